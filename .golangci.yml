@@ -1,0 +1,18 @@
+version: "2"
+run:
+  tests: true
+  build-tags: [system]
+linters:
+  default: standard
+  enable: [bodyclose, copyloopvar, durationcheck, errorlint, gocognit, intrange, nilerr, nolintlint, revive, unconvert, unparam, usestdlibvars]
+  settings:
+    gocognit:
+      min-complexity: 30
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+  exclusions:
+    presets: [std-error-handling]
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

@@ -1,0 +1,72 @@
+// Cogmac lets two software-defined radios talk in the gaps that a band's primary users leave.
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cogmac/cogmac/internal/badinput"
+)
+
+const (
+	exitFailure  = 1
+	exitBadInput = 2
+)
+
+// commands holds a constructor for each subcommand.
+var commands []func() *cobra.Command
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// After the first signal the default action returns, so a second one ends a stuck process.
+	context.AfterFunc(ctx, stop)
+	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// execute runs one command line and returns its exit status.
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	understood := false
+	root := &cobra.Command{
+		Use:           "cogmac",
+		Short:         "A cognitive MAC for software-defined radios",
+		Long:          "cogmac lets two software-defined radios talk in the gaps that a band's primary users leave.",
+		Example:       "  cogmac demo",
+		SilenceUsage:  true,
+		SilenceErrors: true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			if err := cmd.ValidateRequiredFlags(); err != nil {
+				return err
+			}
+			err := cmd.ValidateFlagGroups()
+			understood = err == nil
+			return err
+		},
+	}
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintln(stderr, "cogmac:", err)
+	switch {
+	case !understood:
+		fmt.Fprintf(stderr, "See '%s --help'.\n", cmd.CommandPath())
+		return exitBadInput
+	case badinput.Is(err):
+		return exitBadInput
+	}
+	return exitFailure
+}

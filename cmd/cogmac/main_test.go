@@ -1,0 +1,28 @@
+package main
+
+import (
+	"bytes"
+	"strings"
+	"testing"
+)
+
+// outcome is what a user sees of one command line.
+type outcome struct {
+	status         int
+	stdout, stderr string
+}
+
+// cogmac runs a command line in this process.
+func cogmac(t *testing.T, args ...string) outcome {
+	t.Helper()
+	var stdout, stderr bytes.Buffer
+	status := execute(t.Context(), args, strings.NewReader(""), &stdout, &stderr)
+	return outcome{status, stdout.String(), stderr.String()}
+}
+
+func TestUnknownFlagIsBadUsage(t *testing.T) {
+	got := cogmac(t, "--frobnicate")
+	if got.status != exitBadInput || got.stdout != "" || !strings.Contains(got.stderr, "--frobnicate") {
+		t.Errorf("got %+v, want status 2 and the flag named on stderr only", got)
+	}
+}
