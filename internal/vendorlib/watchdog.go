@@ -1,0 +1,52 @@
+package vendorlib
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/cogmac/cogmac/radio"
+)
+
+// watchdogTicks is how many ticks make up a time limit. A frozen process misses all but one, so
+// the host's own pause is not blamed on the device.
+const watchdogTicks = 10
+
+// Watchdog bounds calls into a library, which hang for good when a device is wedged. Such a call
+// cannot be interrupted, only left behind. Use a Watchdog from one goroutine at a time.
+type Watchdog struct {
+	// stuck is not nil once a call has been left behind, and gets its result if it ever returns.
+	stuck <-chan error
+}
+
+// Do runs call and returns its error, or radio.ErrLost if it takes longer than limit. In that case
+// call may still be running, and every later Do fails at once.
+func (w *Watchdog) Do(what string, limit time.Duration, call func() error) error {
+	if w.stuck != nil {
+		return fmt.Errorf("%w: an earlier call to the device still hangs", radio.ErrLost)
+	}
+	done := make(chan error, 1)
+	go func() { done <- call() }()
+	ticks := time.Tick(limit / watchdogTicks)
+	for range watchdogTicks {
+		select {
+		case err := <-done:
+			return err
+		case <-ticks:
+		}
+	}
+	w.stuck = done
+	return fmt.Errorf("%w: %s has hung for %v; unplug the device and plug it in again", radio.ErrLost, what, limit)
+}
+
+// Finish runs the last call, which releases the device. If an earlier call hangs, it returns at
+// once and leaves release to run when that one comes back.
+func (w *Watchdog) Finish(limit time.Duration, release func() error) error {
+	if w.stuck == nil {
+		return w.Do("closing", limit, release)
+	}
+	go func() {
+		<-w.stuck
+		_ = release() // the device was reported lost long ago
+	}()
+	return nil
+}
