@@ -1,0 +1,130 @@
+package port
+
+import (
+	"bytes"
+	"context"
+	"net"
+	"strings"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func TestVerifierCountsEachKindOfFault(t *testing.T) {
+	g := NewGenerator(7)
+	var packets [][]byte
+	for range 6 {
+		packets = append(packets, bytes.Clone(g.Next()))
+	}
+	altered := bytes.Clone(packets[1])
+	altered[GeneratedSize-1] ^= 1
+	renumbered := bytes.Clone(packets[1])
+	renumbered[15]++
+	restarted := NewGenerator(8).Next()
+
+	var v Verifier
+	for _, p := range [][]byte{packets[0], altered, renumbered, packets[1][:100], packets[1], packets[1], packets[4], packets[2], packets[2], packets[5], restarted} {
+		v.Check(p)
+	}
+	want := Tally{Intact: 5, Corrupt: 3, Duplicated: 2, OutOfOrder: 1, Skipped: 2, Bytes: 5 * GeneratedSize}
+	if got := v.Tally(); got != want {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+// run runs the port until the test ends, and returns what it takes from the host.
+func run(t *testing.T, p *Port) <-chan []byte {
+	sent, done := make(chan []byte, 64), make(chan error)
+	ctx, stop := context.WithCancel(t.Context())
+	go func() { done <- p.Run(ctx, func(packet []byte) { sent <- bytes.Clone(packet) }) }()
+	t.Cleanup(func() {
+		stop()
+		if err := <-done; err != nil {
+			t.Error(err)
+		}
+	})
+	return sent
+}
+
+func application(t *testing.T) *net.UDPConn {
+	c, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { c.Close() })
+	if err := c.SetDeadline(time.Now().Add(time.Minute)); err != nil {
+		t.Fatal(err)
+	}
+	return c
+}
+
+func TestUDPCarriesDatagramsBothWays(t *testing.T) {
+	for name, c := range map[string]struct{ listen, forward, takesStrangers bool }{
+		"both":         {true, true, true},
+		"listen only":  {true, false, true},
+		"forward only": {false, true, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			app, stranger := application(t), application(t)
+			var listen, forward string
+			if c.listen {
+				listen = "127.0.0.1:0"
+			}
+			if c.forward {
+				forward = app.LocalAddr().String()
+			}
+			p, err := OpenUDP(listen, forward)
+			if err != nil {
+				t.Fatal(err)
+			}
+			sent, address := run(t, p), p.conn.(*udpConn).LocalAddr()
+			say := func(from *net.UDPConn, text string, taken bool) {
+				if _, err := from.WriteTo([]byte(text), address); err != nil {
+					t.Fatal(err)
+				}
+				if !taken {
+					return
+				}
+				if got := <-sent; string(got) != text {
+					t.Errorf("the link got %q, want %q", got, text)
+				}
+			}
+			say(stranger, "stray", c.takesStrangers)
+			say(app, "", true)
+			say(app, "hello", true)
+
+			p.Deliver([]byte("reply"))
+			buffer := make([]byte, 100)
+			if n, err := app.Read(buffer); err != nil || string(buffer[:n]) != "reply" {
+				t.Errorf("the application got %q, %v", buffer[:n], err)
+			}
+		})
+	}
+}
+
+func TestUDPNamesWhatIsWrong(t *testing.T) {
+	for _, c := range []struct{ listen, forward, want string }{
+		{"", "", "needs an address"},
+		{"127.0.0.1", "", "to listen on"},
+		{"", "127.0.0.1:99999", "to forward to"},
+		{application(t).LocalAddr().String(), "", "in use"},
+	} {
+		if _, err := OpenUDP(c.listen, c.forward); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("OpenUDP(%q, %q) = %v, want %q", c.listen, c.forward, err, c.want)
+		}
+	}
+}
+
+func TestDeliverNeverBlocksOnAStalledHost(t *testing.T) {
+	p := newPort("stalled", nil)
+	packet := make([]byte, 1<<10)
+	for range maxWaiting/len(packet) + 5 {
+		p.Deliver(packet)
+	}
+	if got := p.Undelivered(); got != 5 {
+		t.Errorf("%d undelivered, want 5", got)
+	}
+}
