@@ -4,67 +4,91 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
+
+	"github.com/cogmac/cogmac/radio"
 )
+
+const minFFTSize = 4
+
+// transform is one tier's way to take DFTs of windowed frames. Its callers have checked lengths.
+type transform interface {
+	// forward transforms one frame.
+	forward(dst, src []complex64)
+	// addPower adds |X|² of frames that start hop samples apart to power, lowest frequency first.
+	addPower(power []float32, in radio.Samples, hop, frames int)
+}
 
 // FFT is a plan for discrete Fourier transforms of one size. Bin k is the frequency k/n of the
 // sample rate, so the upper half holds the negative frequencies. Neither direction is scaled:
 // Forward then Inverse multiplies by n.
 type FFT struct {
-	twiddles []complex64
-	work     []complex64
+	n    int
+	plan transform
 }
 
-// NewFFT plans transforms of n points, a power of two.
+// NewFFT plans transforms of n points, a power of two from 4 up.
 func NewFFT(n int) *FFT {
-	if n < 1 || n&(n-1) != 0 {
-		panic(fmt.Sprintf("dsp: FFT size %d is not a power of two", n))
+	if n < minFFTSize || n&(n-1) != 0 {
+		panic(fmt.Sprintf("dsp: FFT size %d is not a power of two from %d up", n, minFFTSize))
 	}
-	f := &FFT{twiddles: make([]complex64, n/2), work: make([]complex64, n)}
-	for k := range f.twiddles {
-		f.twiddles[k] = phasor(-float64(k) / float64(n))
-	}
-	return f
+	return &FFT{n: n, plan: newTransform(slices.Repeat([]float32{1}, n))}
 }
 
 // Len returns the number of points.
-func (f *FFT) Len() int { return len(f.work) }
+func (f *FFT) Len() int { return f.n }
 
 // Forward writes the transform of src to dst. Both have Len points, and may be the same slice.
 func (f *FFT) Forward(dst, src []complex64) {
-	n := f.Len()
-	if len(dst) != n || len(src) != n {
+	if len(dst) != f.n || len(src) != f.n {
 		panic("dsp: slice length differs from the FFT size")
 	}
-	shift := bits.UintSize - bits.TrailingZeros(uint(n))
-	for i, v := range src {
-		f.work[bits.Reverse(uint(i))>>shift] = v
-	}
-	for half := 1; half < n; half *= 2 {
-		for at := 0; at < n; at += 2 * half {
-			for k := range half {
-				a, b := f.work[at+k], mul(f.work[at+k+half], f.twiddles[k*(n/2/half)])
-				f.work[at+k], f.work[at+k+half] = a+b, a-b
-			}
-		}
-	}
-	copy(dst, f.work)
+	f.plan.forward(dst, src)
 }
 
 // Inverse is Forward with the opposite sign of exponent.
 func (f *FFT) Inverse(dst, src []complex64) {
 	f.Forward(dst, src)
-	for i, j := 1, len(dst)-1; i < j; i, j = i+1, j-1 {
-		dst[i], dst[j] = dst[j], dst[i]
+	slices.Reverse(dst[1:])
+}
+
+// stage joins radix transforms of span points each into one, by decimation in time.
+type stage struct{ radix, span int }
+
+// stages lists the steps from transforms of span points to one of n. Only the first can be radix 2.
+func stages(span, n int) []stage {
+	var all []stage
+	if bits.TrailingZeros(uint(n/span))%2 == 1 {
+		all = append(all, stage{radix: 2, span: span})
+		span *= 2
 	}
+	for ; span < n; span *= 4 {
+		all = append(all, stage{radix: 4, span: span})
+	}
+	return all
+}
+
+// twiddle returns exp(-2πik/4span).
+func (s stage) twiddle(k int) complex64 { return complex64(phasor(-float64(k) / float64(4*s.span))) }
+
+// bitReversal returns the numbers below n, a power of two, each with its bits reversed.
+func bitReversal(n int) []uint32 {
+	order := make([]uint32, n)
+	for i := range order {
+		order[i] = bits.Reverse32(uint32(i)) >> (32 - bits.TrailingZeros(uint(n)))
+	}
+	return order
 }
 
 // phasor returns the point that lies the given number of turns round the unit circle.
-func phasor(turns float64) complex64 {
+func phasor(turns float64) complex128 {
 	sin, cos := math.Sincos(2 * math.Pi * turns)
-	return complex(float32(cos), float32(sin))
+	return complex(cos, sin)
 }
 
 // mul is a*b without the trip through float64 that the compiler makes.
 func mul(a, b complex64) complex64 {
 	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
 }
+
+func scale(x complex64, by float32) complex64 { return complex(real(x)*by, imag(x)*by) }

@@ -1,6 +1,12 @@
 package dsp
 
-import "github.com/cogmac/cogmac/radio"
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+
+	"github.com/cogmac/cogmac/radio"
+)
 
 // StuckBlock is the number of samples in the blocks that Health.Stuck counts.
 const StuckBlock = 64
@@ -21,26 +27,57 @@ type Health struct {
 
 // Inspect looks for clipping and dead input. It costs a small part of what a Spectrum does.
 func Inspect(s radio.Samples) Health {
-	h := Health{Constant: true}
-	var buffer [StuckBlock]complex64
-	var first complex64
-	for at := 0; at < s.Len(); at += StuckBlock {
-		block := buffer[:min(StuckBlock, s.Len()-at)]
-		Decode(block, s.Slice(at, at+len(block)))
-		if at == 0 {
-			first = block[0]
-		}
-		same := true
-		for _, v := range block {
-			if !(max(real(v), -real(v), imag(v), -imag(v)) < clipLevel) {
-				h.Clipped++
-			}
-			same = same && v == block[0]
-		}
-		if same && len(block) == StuckBlock {
-			h.Stuck += StuckBlock
-		}
-		h.Constant = h.Constant && same && block[0] == first
+	s = s.Slice(0, s.Len())
+	clipped, done := countClippedFast(s)
+	return Health{
+		Clipped:  clipped + countClippedGo(s.Slice(done, s.Len())),
+		Stuck:    countStuck(s.Bytes, s.Format.Size()),
+		Constant: repeats(s.Bytes, s.Format.Size()),
 	}
-	return h
+}
+
+func countStuck(b []byte, size int) int {
+	stuck := 0
+	for length := StuckBlock * size; len(b) >= length; b = b[length:] {
+		// The first test clears nearly every live block without a call.
+		if binary.LittleEndian.Uint64(b) == binary.LittleEndian.Uint64(b[size:]) && repeats(b[:length], size) {
+			stuck += StuckBlock
+		}
+	}
+	return stuck
+}
+
+// repeats reports whether b is its first size bytes over and over.
+func repeats(b []byte, size int) bool {
+	return len(b) == 0 || bytes.Equal(b[size:], b[:len(b)-size])
+}
+
+func countClippedGo(s radio.Samples) int {
+	clipped, le := 0, binary.LittleEndian
+	count := func(i, q bool) {
+		if i || q {
+			clipped++
+		}
+	}
+	// Unsigned subtraction wraps, so one comparison finds the values at both ends of the range.
+	switch b := s.Bytes; s.Format {
+	case radio.CU8:
+		for ; len(b) >= 2; b = b[2:] {
+			count(b[0]-255 <= 1, b[1]-255 <= 1)
+		}
+	case radio.CS8:
+		for ; len(b) >= 2; b = b[2:] {
+			count(b[0]-127 <= 2, b[1]-127 <= 2)
+		}
+	case radio.CS16:
+		for ; len(b) >= 4; b = b[4:] {
+			count(le.Uint16(b)-127<<8 <= 2<<8, le.Uint16(b[2:])-127<<8 <= 2<<8)
+		}
+	case radio.CF32:
+		// Without their sign, floats sort as integers do, with NaN above infinity.
+		for limit := math.Float32bits(clipLevel) << 1; len(b) >= 8; b = b[8:] {
+			count(le.Uint32(b)<<1 >= limit, le.Uint32(b[4:])<<1 >= limit)
+		}
+	}
+	return clipped
 }
