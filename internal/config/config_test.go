@@ -207,7 +207,7 @@ func TestNode(t *testing.T) {
 	equal(t, "name", n.Name, "transmitter")
 	equal(t, "radio", n.Radio, Radio{Driver: DriverHackRF, SampleRate: 8e6, LNAGain: 24, VGAGain: 16})
 	equal(t, "sensing radio", *n.SensingRadio, Radio{Driver: DriverRTLTCP, Address: "127.0.0.1:1234", SampleRate: 2.048e6, Gain: 29.7})
-	equal(t, "transmit", n.Transmit, Transmit{Enabled: true, Bands: []radio.Band{radio.Between(902e6, 928e6)}, MaxBurst: time.Second, DutyCycle: 1})
+	equal(t, "transmit", n.Transmit, Transmit{Enabled: true, Bands: []radio.Band{radio.Between(902e6, 928e6)}, MaxBurst: time.Second, DutyCycle: 1, DutyWindow: 10 * time.Second})
 	equal(t, "key file", n.Link.KeyFile, filepath.Join(dir, "pair.key"))
 	equal(t, "address", n.Link.Address, netip.MustParsePrefix("10.77.0.1/24"))
 	equal(t, "http", n.HTTP, HTTP{})

@@ -3,15 +3,14 @@ package config
 import (
 	"errors"
 	"net/netip"
+	"strconv"
 	"strings"
 	"time"
 
+	"github.com/cogmac/cogmac/internal/phy"
 	"github.com/cogmac/cogmac/internal/units"
 	"github.com/cogmac/cogmac/radio"
 )
-
-// AutoRate is the Link.Rate that adapts to each channel.
-const AutoRate = "auto"
 
 // Link is the [link] section.
 type Link struct {
@@ -20,8 +19,8 @@ type Link struct {
 	// Encrypt is false if frames are only to be authenticated.
 	Encrypt              bool
 	AllowUnauthenticated bool
-	// Rate is AutoRate or the name of one of the modem's rates.
-	Rate       string
+	// Rate is nil for a rate that adapts to each channel.
+	Rate       *phy.Rate
 	QueueSize  units.Size
 	QueueDelay time.Duration
 
@@ -54,7 +53,7 @@ func readLink(t *table) Link {
 		KeyFile:              filePath(t, "key_file"),
 		Encrypt:              get(t, "encrypt", true, boolean),
 		AllowUnauthenticated: get(t, "allow_unauthenticated", false, boolean),
-		Rate:                 strings.ToLower(get(t, "rate", AutoRate, name)),
+		Rate:                 get(t, "rate", nil, modemRate),
 		QueueSize:            get(t, "queue_size", 256*units.KiB, within(units.ParseSize, 2*units.KiB, 16*units.MiB)),
 		QueueDelay:           get(t, "queue_delay", 5*time.Second, duration(time.Millisecond, time.Hour)),
 	}
@@ -72,7 +71,45 @@ func readLink(t *table) Link {
 	if l.Address.IsValid() && l.TUN == "" {
 		t.conflict("address", `needs an interface to go on: add tun = "cog0"`)
 	}
+	checkOnePort(t, l)
 	return l
+}
+
+// checkOnePort refuses two ways in for traffic, since the far end could not tell their packets apart.
+func checkOnePort(t *table, l Link) {
+	var chosen []string
+	for _, port := range []struct {
+		key string
+		on  bool
+	}{{"tun", l.TUN != ""}, {"udp_listen", l.UDPListen != ""}, {"udp_forward", l.UDPListen == "" && l.UDPForward != ""}, {"generate", l.Generate}} {
+		if port.on {
+			chosen = append(chosen, port.key)
+		}
+	}
+	if len(chosen) > 1 {
+		t.conflict(chosen[1], "a link has one way in for traffic, and %s is set too: remove one", chosen[0])
+	}
+	if l.UDPListen != "" && l.UDPListen == l.UDPForward {
+		t.conflict("udp_forward", "is also udp_listen, so every packet would be sent straight back: choose another port")
+	}
+}
+
+// modemRate reads "auto", as nil, or a rate's name with any case, spaces and hyphens.
+func modemRate(text string) (*phy.Rate, error) {
+	bare := func(s string) string {
+		return strings.ToLower(strings.NewReplacer(" ", "", "-", "", "_", "").Replace(s))
+	}
+	if bare(text) == "auto" {
+		return nil, nil
+	}
+	var names []string
+	for rate := range phy.Rates {
+		if bare(text) == bare(rate.String()) {
+			return &rate, nil
+		}
+		names = append(names, strconv.Quote(rate.String()))
+	}
+	return nil, errors.New(`must be "auto" or one of ` + strings.Join(names, ", "))
 }
 
 func prefix(text string) (netip.Prefix, error) {

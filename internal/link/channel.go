@@ -42,6 +42,7 @@ const (
 // frame at the lowest rate: a primary wipes that out too, and a rate too high does not.
 type channel struct {
 	width radio.Hz
+	fixed *phy.Rate // the traffic rate, if it is not to adapt
 
 	// What we know of the peer's frames.
 	measured     snrCode // the best SNR in its latest turn here
@@ -76,8 +77,6 @@ type sentFrame struct {
 	rate  phy.Rate
 	piece span // empty if the frame had no traffic
 }
-
-func newChannel(width radio.Hz) channel { return channel{width: width} }
 
 // hear takes note of a frame from the peer.
 func (c *channel) hear(heard phy.Reception, b *body) {
@@ -165,6 +164,9 @@ func fastestRate(snr radio.DB) phy.Rate {
 }
 
 func (c *channel) trafficRate() phy.Rate {
+	if c.fixed != nil {
+		return *c.fixed
+	}
 	best, bestThroughput := lowestRate, 0.0
 	for rate := range fastestRate(c.snr()-trafficMargin) + 1 {
 		if throughput := rate.Efficiency() * c.records[rate].chance(); throughput > bestThroughput {

@@ -13,8 +13,8 @@ import (
 
 // The bounds on the queue where Config sets none.
 const (
-	DefaultQueueBytes = 128 << 10
-	DefaultQueueDelay = 5 * time.Second
+	defaultQueueBytes = 256 << 10
+	defaultQueueDelay = 5 * time.Second
 )
 
 // Config describes one end of a link. Both ends must agree on all down to Channels.
@@ -27,6 +27,8 @@ type Config struct {
 	// Channels are the channels that Build and Open index.
 	Channels []radio.Band
 
+	// Rate, if set, is used for all traffic in place of one that adapts.
+	Rate *phy.Rate
 	// QueueBytes and QueueDelay bound the packets waiting to be sent.
 	QueueBytes int
 	QueueDelay time.Duration
@@ -79,13 +81,13 @@ func New(config Config) *Endpoint {
 		config:  config,
 		session: newSession(config.Key, config.Pair, config.Random),
 		queue: queue{
-			maxBytes: cmp.Or(config.QueueBytes, DefaultQueueBytes),
-			maxDelay: cmp.Or(config.QueueDelay, DefaultQueueDelay),
+			maxBytes: cmp.Or(config.QueueBytes, defaultQueueBytes),
+			maxDelay: cmp.Or(config.QueueDelay, defaultQueueDelay),
 			source:   config.Source,
 		},
 	}
 	for _, band := range config.Channels {
-		e.channels = append(e.channels, newChannel(band.Width))
+		e.channels = append(e.channels, channel{width: band.Width, fixed: config.Rate})
 	}
 	return e
 }

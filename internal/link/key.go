@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 )
 
 const (
 	keySize = 32
 	// keyPrefix starts a key's text, and holds the version of that format.
-	keyPrefix = "cogmac-key-1:"
+	keyPrefix = keyFamily + "1:"
+	keyFamily = "cogmac-key-"
 )
 
 // Key is the secret that a pair shares. The zero Key is no key: frames are then checked and told
@@ -33,18 +35,24 @@ func NewKey() Key {
 	return keyOf(secret)
 }
 
-// ParseKey reads what Text wrote. Its errors never quote the text.
-func ParseKey(text []byte) (Key, error) {
-	digits, ok := bytes.CutPrefix(bytes.ToLower(bytes.TrimSpace(text)), []byte(keyPrefix))
-	if !ok {
-		return Key{}, fmt.Errorf("a key starts with %q", keyPrefix)
+// parseKey reads what Text wrote, or its bare digits, among any blank lines and # comments. Its
+// errors never quote the text.
+func parseKey(text string) (Key, error) {
+	var line string
+	for l := range strings.Lines(text) {
+		l, _, _ = strings.Cut(l, "#")
+		line += strings.TrimSpace(l)
 	}
-	secret, err := hex.AppendDecode(nil, digits)
+	digits := strings.TrimPrefix(strings.ToLower(line), keyPrefix)
+	if strings.HasPrefix(digits, keyFamily) {
+		return Key{}, errors.New("holds a key in a format that this release does not know")
+	}
+	secret, err := hex.DecodeString(digits)
 	if err != nil || len(secret) != keySize {
-		return Key{}, fmt.Errorf("a key has %d hexadecimal digits after %q and nothing else", 2*keySize, keyPrefix)
+		return Key{}, fmt.Errorf("does not hold one key, which is %q and %d hexadecimal digits", keyPrefix, 2*keySize)
 	}
 	if bytes.Equal(secret, Key{}.secret()) {
-		return Key{}, errors.New("a key of all zeros is no secret")
+		return Key{}, errors.New("holds a key of all zeros, which is no secret")
 	}
 	return keyOf(secret), nil
 }

@@ -147,7 +147,7 @@ func (e *Endpoint) retirePeer() {
 	e.stats.Dropped.PeerRestarted += uint64(len(e.peer.out.ends))
 	e.peer, e.exchange, e.undo = nil, exchange{}, nil
 	for i := range e.channels {
-		e.channels[i] = newChannel(e.channels[i].width)
+		e.channels[i] = channel{width: e.channels[i].width, fixed: e.config.Rate}
 	}
 }
 

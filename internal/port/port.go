@@ -9,6 +9,8 @@ import (
 	"math"
 	"sync"
 	"sync/atomic"
+
+	"github.com/cogmac/cogmac/internal/config"
 )
 
 // maxWaiting bounds the bytes that wait to be written to the host. It is above what the link can
@@ -24,6 +26,17 @@ type Port struct {
 	waiting      chan []byte
 	waitingBytes atomic.Int64
 	undelivered  atomic.Uint64
+}
+
+// Open opens the port that a node's [link] section describes. It returns nil if there is none.
+func Open(section config.Link) (*Port, error) {
+	switch {
+	case section.TUN != "":
+		return openTUN(section.TUN, section.Address, section.MTU)
+	case section.UDPListen != "" || section.UDPForward != "":
+		return openUDP(section.UDPListen, section.UDPForward)
+	}
+	return nil, nil
 }
 
 func newPort(name string, conn io.ReadWriteCloser) *Port {

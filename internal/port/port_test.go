@@ -76,7 +76,7 @@ func TestUDPCarriesDatagramsBothWays(t *testing.T) {
 			if c.forward {
 				forward = app.LocalAddr().String()
 			}
-			p, err := OpenUDP(listen, forward)
+			p, err := openUDP(listen, forward)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -112,8 +112,8 @@ func TestUDPNamesWhatIsWrong(t *testing.T) {
 		{"", "127.0.0.1:99999", "to forward to"},
 		{application(t).LocalAddr().String(), "", "in use"},
 	} {
-		if _, err := OpenUDP(c.listen, c.forward); err == nil || !strings.Contains(err.Error(), c.want) {
-			t.Errorf("OpenUDP(%q, %q) = %v, want %q", c.listen, c.forward, err, c.want)
+		if _, err := openUDP(c.listen, c.forward); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("openUDP(%q, %q) = %v, want %q", c.listen, c.forward, err, c.want)
 		}
 	}
 }

@@ -14,13 +14,13 @@ import (
 
 const tunDevice = "/dev/net/tun"
 
-// OpenTUN creates a TUN interface, gives it the addresses and the MTU, and brings it up. It goes
+// openTUN creates a TUN interface, gives it any address and the MTU, and brings it up. It goes
 // away when the port closes. An interface that was made beforehand for this user is used, and
 // needs no privilege if it is set up that way already.
-func OpenTUN(name string, addresses []netip.Prefix, mtu int) (*Port, error) {
+func openTUN(name string, address netip.Prefix, mtu int) (*Port, error) {
 	file, name, err := attachTUN(name)
 	if err == nil {
-		if err = configureTUN(name, addresses, mtu); err != nil {
+		if err = configureTUN(name, address, mtu); err != nil {
 			_ = file.Close()
 		}
 	}
@@ -49,7 +49,7 @@ func attachTUN(name string) (*os.File, string, error) {
 	return os.NewFile(uintptr(fd), tunDevice), request.Name(), nil
 }
 
-func configureTUN(name string, addresses []netip.Prefix, mtu int) error {
+func configureTUN(name string, address netip.Prefix, mtu int) error {
 	link, err := netlink.LinkByName(name)
 	if err != nil {
 		return err
@@ -59,7 +59,7 @@ func configureTUN(name string, addresses []netip.Prefix, mtu int) error {
 			return fmt.Errorf("setting an MTU of %d: %w", mtu, err)
 		}
 	}
-	for _, address := range addresses {
+	if address.IsValid() {
 		if err := addAddress(link, address); err != nil {
 			return fmt.Errorf("adding address %v: %w", address, err)
 		}

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 )
 
-// OpenTUN fails: TUN interfaces are supported on Linux only.
-func OpenTUN(name string, _ []netip.Prefix, _ int) (*Port, error) {
+// openTUN fails: TUN interfaces are supported on Linux only.
+func openTUN(name string, _ netip.Prefix, _ int) (*Port, error) {
 	return nil, fmt.Errorf("TUN interface %q: only Linux is supported; use the UDP ports instead", name)
 }

@@ -8,11 +8,11 @@ import (
 	"sync/atomic"
 )
 
-// OpenUDP returns a port that sends over the link each datagram that arrives at listen, and sends
+// openUDP returns a port that sends over the link each datagram that arrives at listen, and sends
 // each packet from the link to forward. With no forward address, packets go back to whoever sent
 // the latest datagram. With no listen address, the system picks a port, and only replies from the
 // forward address are taken. Both are host:port.
-func OpenUDP(listen, forward string) (*Port, error) {
+func openUDP(listen, forward string) (*Port, error) {
 	c := &udpConn{fixed: forward != ""}
 	if c.fixed {
 		to, err := net.ResolveUDPAddr("udp", forward)
