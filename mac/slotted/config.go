@@ -117,17 +117,21 @@ func (c Config) checkLearning() error {
 	case Posterior, Counting:
 		return nil
 	case Informed:
-		if len(c.Chains) != len(c.Bandwidths) {
-			return fmt.Errorf("slotted: informed learning has %d chains for %d channels", len(c.Chains), len(c.Bandwidths))
-		}
-		for i, chain := range c.Chains {
-			if !isChance(chain.P01) || !isChance(chain.P11) {
-				return fmt.Errorf("slotted: Chains[%d] is %+v, want chances from 0 to 1", i, chain)
-			}
-		}
-		return nil
+		return checkChains(c.Chains, len(c.Bandwidths))
 	}
 	return fmt.Errorf("slotted: unknown learning %q, want %q, %q or %q", c.Learning, Posterior, Counting, Informed)
+}
+
+func checkChains(chains []traffic.Chain, channels int) error {
+	if len(chains) != channels {
+		return fmt.Errorf("slotted: informed learning has %d chains for %d channels", len(chains), channels)
+	}
+	for i, chain := range chains {
+		if !isChance(chain.P01) || !isChance(chain.P11) {
+			return fmt.Errorf("slotted: the chain of channel %d is %+v, want chances from 0 to 1", i, chain)
+		}
+	}
+	return nil
 }
 
 func isChance(p float64) bool { return p >= 0 && p <= 1 }

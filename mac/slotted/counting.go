@@ -87,6 +87,9 @@ func (c *transitionCounts) chain() traffic.Chain {
 	}
 }
 
+// reconsider does nothing: the paper counts sensed states alone.
+func (*counter) reconsider(int, float64, float64) {}
+
 func (l *counter) age(channel int, _ int64) traffic.Chain { return l.channels[channel].chain() }
 
 func (l *counter) estimate(channel int) Estimate {

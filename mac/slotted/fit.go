@@ -41,10 +41,9 @@ func (f *fit) estimate() Estimate {
 	return e
 }
 
-// observe takes a result sensed gap slots after the last, with its likelihoods. It returns the
-// chance that the fit had given to that result.
-func (f *fit) observe(gap int64, ifFree, ifBusy float64) float64 {
-	f.predict(gap)
+// observe takes the result of a yes-or-no test of the present slot, by its likelihoods. It returns
+// the chance that the fit had given to that result.
+func (f *fit) observe(ifFree, ifBusy float64) float64 {
 	chance := min(max(f.belief*ifFree+(1-f.belief)*ifBusy, edge*edge), 1-edge*edge)
 	perChance := 1 / chance
 
@@ -113,10 +112,11 @@ func (f *fit) forget(kept float64) {
 	f.P11 += (0.5 - f.P11) * returned / f.fromFree
 }
 
-// optimistic returns the chain that lies so many standard deviations towards free.
+// optimistic returns the chain with each chance so many standard deviations towards free, given
+// the other. Marginal deviations would count the same doubt twice.
 func (f *fit) optimistic(deviations float64) traffic.Chain {
-	spread := deviations * deviations / f.determinant()
-	return traffic.Chain{P01: raise(f.P01, spread*f.fromFree), P11: raise(f.P11, spread*f.fromBusy)}
+	square := deviations * deviations
+	return traffic.Chain{P01: raise(f.P01, square/f.fromBusy), P11: raise(f.P11, square/f.fromFree)}
 }
 
 // raise returns the upper end of Wilson's interval, where spread is z^2/n.

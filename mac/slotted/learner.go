@@ -14,6 +14,8 @@ import (
 type learner interface {
 	// observe takes a result, Free or Busy. Slots only rise.
 	observe(channel int, slot int64, state mac.State) traffic.Chain
+	// reconsider takes further evidence about the slot just observed, by its likelihoods.
+	reconsider(channel int, ifFree, ifBusy float64)
 	// age lets so many slots pass.
 	age(channel int, slots int64) traffic.Chain
 	// estimate and restore leave out the counts of sensing, which the transmitter keeps.
@@ -36,6 +38,8 @@ func newLearner(c Config, mustExplore bool) learner {
 type informed []traffic.Chain
 
 func (l informed) observe(channel int, _ int64, _ mac.State) traffic.Chain { return l[channel] }
+
+func (informed) reconsider(int, float64, float64) {}
 
 func (l informed) age(channel int, _ int64) traffic.Chain { return l[channel] }
 
@@ -105,6 +109,19 @@ func (t *Transmitter) Restore(estimates []Estimate) error {
 		t.period.end = 0
 	}
 	t.startAfresh()
+	return nil
+}
+
+// Inform replaces the chains of an [Informed] transmitter, for when the traffic changes. A blind
+// one ignores it.
+func (t *Transmitter) Inform(chains []traffic.Chain) error {
+	if err := checkChains(chains, len(t.own.Channels)); err != nil {
+		return err
+	}
+	if known, ok := t.learner.(informed); ok {
+		copy(known, chains)
+		t.review()
+	}
 	return nil
 }
 

@@ -23,7 +23,7 @@ func newSchedule(channels int) schedule {
 	// A receiver cannot notice a restart before its dwell, so the earlier phases take only a
 	// small part of the 4 N^2 slots in which the pair should meet again.
 	n := int64(channels)
-	listEnd := min(maxListed, n*n)
+	listEnd := min(max(n*n-4, 4), maxListed)
 	return schedule{channels: n, listEnd: listEnd, sweepEnd: listEnd + n*n/4, cycle: n * (n + 1)}
 }
 

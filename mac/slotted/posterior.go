@@ -7,10 +7,10 @@ import (
 	"github.com/cogmac/cogmac/mac/traffic"
 )
 
-var (
+const (
 	// optimism is how many standard deviations a channel is given the benefit of, when it can be
 	// learned about only by choosing it.
-	optimism = 1.0
+	optimism = 1.35
 	// longMemory, in slots, is how slowly evidence fades when traffic seems steady.
 	longMemory = 50_000.0
 	// shortMemory, in observations, is that of the fit which watches for change.
@@ -53,13 +53,20 @@ func (l *posterior) observe(channel int, slot int64, state mac.State) traffic.Ch
 	w := &l.channels[channel]
 	gap := slot - w.lastSensed
 	w.lastSensed = slot
-	ifFree, ifBusy := l.errors.Likelihoods(state)
 	w.short.forget(1 - 1/shortMemory)
-	w.odds = max(w.odds, 1) * w.short.observe(gap, ifFree, ifBusy) / w.long.observe(gap, ifFree, ifBusy)
+	w.short.predict(gap)
+	w.long.predict(gap)
+	ifFree, ifBusy := l.errors.Likelihoods(state)
+	l.reconsider(channel, ifFree, ifBusy)
+	return l.working(w)
+}
+
+func (l *posterior) reconsider(channel int, ifFree, ifBusy float64) {
+	w := &l.channels[channel]
+	w.odds = max(w.odds, 1) * w.short.observe(ifFree, ifBusy) / w.long.observe(ifFree, ifBusy)
 	if w.odds > changeOdds {
 		l.changed(w)
 	}
-	return l.working(w)
 }
 
 func (l *posterior) changed(w *watch) {

@@ -8,6 +8,8 @@ const (
 	usualAnswers = 0.7
 	// goodwill is how many answered frames each channel is credited with from the start.
 	goodwill = 2
+	// leastLoss keeps either outcome of a frame from being held impossible.
+	leastLoss = 0.001
 	// reachHalfLife, in slots, is how soon a channel that was given up on is tried again.
 	reachHalfLife = 2048
 )
@@ -15,15 +17,20 @@ const (
 // reach measures whether frames on one channel get through. Sensing cannot tell: a channel may be
 // free at the transmitter and jammed at the receiver.
 type reach struct {
-	sent, answered float64
+	sent     float64 // counts each frame by the chance that its channel was really free
+	answered float64
 }
 
-// record counts a frame that was sent while the receiver was known to be listening.
-func (r *reach) record(answered bool) {
-	r.sent++
+func (r *reach) record(free float64, answered bool) {
+	r.sent += free
 	if answered {
 		r.answered++
 	}
+}
+
+// loss returns the chance that a frame on a free channel goes unanswered.
+func (r *reach) loss() float64 {
+	return min(max(1-(r.answered+goodwill*usualAnswers)/(r.sent+goodwill), leastLoss), 1-leastLoss)
 }
 
 // reachKept returns the share of the counts that outlasts so many slots.

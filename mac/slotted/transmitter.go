@@ -54,8 +54,10 @@ type Transmitter struct {
 	planner planner
 	tracker tracker
 	widths  []float64 // relative to the widest
-	reaches []reach
 	extras  shortlist
+
+	reaches      []reach // by channel, of frames sent while the receiver was known to be there
+	reachInDoubt reach   // of frames sent while it might have been elsewhere
 
 	stage    stage
 	decision Decision
@@ -214,12 +216,12 @@ func (t *Transmitter) Finish(outcome Outcome) {
 func (t *Transmitter) recordFrame(acked bool) {
 	k, access, slot := &t.tracker, t.decision.Access, t.own.Slot
 	channel := &t.own.Channels[access]
-	if k.following() {
-		t.reaches[access].record(acked)
+	switch {
+	case k.following():
+		t.learnFromAnswer(&t.reaches[access], acked)
 		channel.Weight = t.widths[access] * t.reaches[access].factor()
-		if !acked {
-			channel.weigh(lossChance, 1)
-		}
+	case k.doubting():
+		t.learnFromAnswer(&t.reachInDoubt, acked)
 	}
 	if !acked {
 		k.unacknowledged(access, slot)
@@ -228,6 +230,22 @@ func (t *Transmitter) recordFrame(acked bool) {
 	k.acknowledged(access, slot)
 	channel.Belief = 1
 	t.lastAckSlot, t.lastAckChannel = slot, access
+}
+
+// learnFromAnswer uses the ACK as a second sensor, which catches missed detections. The learner
+// must see it too: it steers which channel is sensed next, so leaving it out biases the estimates.
+func (t *Transmitter) learnFromAnswer(r *reach, acked bool) {
+	channel := &t.own.Channels[t.decision.Access]
+	free := channel.Belief
+	if t.config.Errors.MissedDetection > 0 {
+		ifFree, ifBusy := r.loss(), 1.0
+		if acked {
+			ifFree, ifBusy = 1-ifFree, 0
+		}
+		channel.weigh(ifFree, ifBusy)
+		t.learner.reconsider(t.decision.Access, ifFree, ifBusy)
+	}
+	r.record(free, acked)
 }
 
 // Skip lets n slots pass with nothing sent, in a time that hardly grows with n. A slot that was
@@ -257,6 +275,7 @@ func (t *Transmitter) review() {
 	elapsed := t.own.Slot - t.lastReview
 	t.lastReview = t.own.Slot
 	kept := reachKept(elapsed)
+	t.reachInDoubt.fade(kept)
 	for i := range t.own.Channels {
 		t.reaches[i].fade(kept)
 		t.own.Channels[i].Weight = t.widths[i] * t.reaches[i].factor()
