@@ -1,0 +1,179 @@
+package sensing
+
+import (
+	"math"
+	"slices"
+)
+
+// This file tells a primary that never stops from the floor, by the shape of the spectrum. A
+// receiver's own response is smooth and varies by a few decibels. What stands far above it, or
+// has sharp sides, or rises from a floor that is otherwise flat, is a primary.
+
+const (
+	// floorRange is how far a receiver's floor may rise above the lowest part of its passband.
+	floorRange = 4
+	// tallestFullPlateau bounds a plateau that fills the passband. A taller one is the passband
+	// itself, standing on the stopband of a digital filter.
+	tallestFullPlateau = 100
+	// glimpseMargin is how far whole windows must stand above their quietest moments for the
+	// difference to be a pulsed primary.
+	glimpseMargin = 0.5
+)
+
+// flank is the number of bins over which a level is taken on one side of a step.
+func (e *envelope) flank() int { return max(4, min(e.narrowest/3, e.size/24)) }
+
+// cutHills lowers the ceiling where the spectrum stands too far above its lowest part, and under
+// the lines that are too strong to be spurs.
+func (e *envelope) cutHills() {
+	lowest := math.Inf(1)
+	for _, part := range e.passband.split(max(4, e.size/16)) {
+		lowest = min(lowest, mean(part.of(e.clean)))
+	}
+	for k, v := range e.clean {
+		chance := gammaPoint(4, math.Sqrt(float64(e.heardVariance[k])/2))
+		switch smooth := float64(e.smooth[k]); {
+		case smooth > floorRange*lowest*max(1, chance/2):
+			e.ceiling[k] = float32(lowest)
+		case float64(v) > floorRange*smooth*chance:
+			e.ceiling[k] = e.smooth[k]
+		}
+	}
+}
+
+// A step is a sharp change of level, with a level stretch at its foot.
+type step struct {
+	at   int
+	foot float64
+}
+
+// cutPlateaus lowers the ceiling between each step up and a later step down, if all that lies
+// between them stands above their feet.
+func (e *envelope) cutPlateaus() {
+	ups, downs := e.findSteps()
+	gap := e.flank() / 2
+	for _, up := range ups {
+		for _, down := range downs {
+			width := down.at - up.at
+			if width < max(e.narrowest/2, 2*gap+2) {
+				continue
+			}
+			ground := func(k int) float64 { return up.foot + (down.foot-up.foot)*float64(k-up.at)/float64(width) }
+			lowest := math.Inf(1)
+			for _, part := range (binRange{up.at + gap, down.at - gap}).split(e.flank()) {
+				lowest = min(lowest, mean(part.of(e.clean))/ground((part.low+part.high)/2))
+			}
+			if lowest < 1+e.margin()/2 || width > e.size*2/3 && lowest > tallestFullPlateau {
+				continue
+			}
+			for k := up.at - gap; k < down.at+gap; k++ {
+				e.ceiling[k] = min(e.ceiling[k], float32(ground(min(max(k, up.at), down.at))))
+			}
+		}
+	}
+}
+
+// findSteps returns the steps that stand out from chance and from the floor's own roughness.
+func (e *envelope) findSteps() (ups, downs []step) {
+	flank := e.flank()
+	gap := flank / 2
+	level := func(from int) float64 { return mean(binRange{from, from + flank}.within(e.size).of(e.clean)) }
+	first, last := flank+gap, e.size-flank-gap
+	if last <= first {
+		return nil, nil
+	}
+	heights := make([]float64, e.size)
+	sizes := make([]float64, 0, e.size)
+	for k := first; k <= last; k++ {
+		heights[k] = math.Log(level(k+gap) / level(k-gap-flank))
+		sizes = append(sizes, math.Abs(heights[k]))
+	}
+	slices.Sort(sizes)
+	// Primaries may put steps over much of the band, so the roughness comes from its calmest quarter.
+	least := max(math.Log1p(e.margin()), 12*sizes[len(sizes)/4])
+
+	for k := first; k <= last; k++ {
+		height := math.Abs(heights[k])
+		if height < least {
+			continue
+		}
+		near := heights[max(k-flank, 0):min(k+flank+1, e.size)]
+		variance := mean(binRange{k - gap - flank, k + gap + flank}.of(e.heardVariance))
+		if height < 4*math.Sqrt(2*variance/float64(flank)) || heights[k] != slices.Max(near) && heights[k] != slices.Min(near) {
+			continue
+		}
+		// On a slope, such as a filter's, the level goes on falling beyond the foot.
+		foot, beyond, list := level(k-gap-flank), level(max(0, k-gap-2*flank)), &ups
+		if heights[k] < 0 {
+			foot, beyond, list = level(k+gap), level(min(e.size-flank, k+gap+flank)), &downs
+		}
+		if math.Log(foot/beyond) < height/3 {
+			*list = append(*list, step{at: k, foot: foot})
+		}
+	}
+	return ups, downs
+}
+
+// findFlat checks whether the spectrum outside the channels is flat to within chance. If it is, the
+// channels have the same floor, which is then known far better than any one of them could tell.
+func (e *envelope) findFlat() {
+	for _, region := range []binRange{{0, e.size}, e.passband} {
+		if e.fitFlat(e.references(region)) {
+			return
+		}
+	}
+	e.flatVariance = 0
+}
+
+// A reference is the level of a few bins outside the channels.
+type reference struct {
+	binRange
+	level, variance float64
+}
+
+// references measures the parts of a region that lie outside the channels, lowest first.
+func (e *envelope) references(region binRange) []reference {
+	var list []reference
+	for _, part := range region.split(e.flank()) {
+		if !slices.Contains(e.inChannel[part.low:part.high], true) {
+			list = append(list, reference{part, mean(part.of(e.clean)), mean(part.of(e.heardVariance)) / float64(part.len())})
+		}
+	}
+	slices.SortFunc(list, func(a, b reference) int { return int(math.Copysign(1, a.level-b.level)) })
+	return list
+}
+
+func (e *envelope) fitFlat(references []reference) bool {
+	const fewest, ripple = 4, 0.005
+	// What stands well above the rest is some other primary, and says nothing about the floor.
+	if len(references) > 0 {
+		limit := references[len(references)/8].level * 2
+		references = slices.DeleteFunc(references, func(r reference) bool { return r.level > limit })
+	}
+	if len(references) < fewest {
+		return false
+	}
+	middle := references[len(references)/2].level
+	var sum, weight float64
+	agreeing, reach, below := 0, 0, 0
+	for _, r := range references {
+		sigma := math.Sqrt(r.variance)
+		switch off := r.level/middle - 1; {
+		case sigma > min(e.snr/6, 0.05):
+		case off < -4*sigma-ripple:
+			below++
+		case math.Abs(off) < 3*sigma+ripple:
+			sum += r.level / r.variance
+			weight += 1 / r.variance
+			agreeing++
+			reach = max(reach, e.size/2-r.low, r.high-e.size/2)
+		}
+	}
+	if agreeing < fewest || 4*agreeing < 3*len(references) || 32*below > len(references) {
+		return false
+	}
+	// A receiver's response is even about its centre, so flatness on one side speaks for both.
+	e.flat = binRange{e.size/2 - reach - 1, e.size/2 + reach + 1}.within(e.size)
+	e.flatLevel, e.flatVariance = sum/weight, 1/weight
+	return true
+}

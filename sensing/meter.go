@@ -1,0 +1,57 @@
+package sensing
+
+import (
+	"math"
+
+	"github.com/tphakala/simd/f32"
+
+	"github.com/cogmac/cogmac/internal/dsp"
+	"github.com/cogmac/cogmac/radio"
+)
+
+// clippedShare is the share of samples at full scale above which a window is never free.
+const clippedShare = 1e-4
+
+// health says how far a window can be believed.
+type health uint8
+
+const (
+	sound health = iota
+	clipped
+	dead
+)
+
+// meter turns samples into a power spectrum.
+type meter struct {
+	framing
+	transform *dsp.Spectrum
+	// stuckShare is the share of a window that may be stuck at one value. A gap that a driver has
+	// filled lowers the energy, which must not hide a primary.
+	stuckShare float64
+}
+
+func newMeter(f framing, snr radio.DB) meter {
+	plan := dsp.NewOverlappedSpectrum
+	if f.hop == f.size {
+		plan = dsp.NewSpectrum
+	}
+	return meter{framing: f, transform: plan(f.size), stuckShare: min(snr.Ratio(), 1) / 16}
+}
+
+// measure writes the mean periodogram of the samples to spectrum.
+func (m meter) measure(spectrum []float32, samples radio.Samples) health {
+	clear(spectrum)
+	frames := m.transform.Add(spectrum, samples)
+	if total := float64(f32.Sum(spectrum)); frames == 0 || math.IsNaN(total) || math.IsInf(total, 0) {
+		clear(spectrum)
+		return dead
+	}
+	f32.Scale(spectrum, spectrum, 1/float32(frames))
+	switch h, n := dsp.Inspect(samples), float64(samples.Len()); {
+	case h.Constant || float64(h.Stuck) > n*m.stuckShare && h.Clipped < h.Stuck:
+		return dead
+	case float64(h.Clipped) > n*clippedShare:
+		return clipped
+	}
+	return sound
+}
