@@ -15,10 +15,10 @@ type Reception struct {
 	// Channel is an index into the bands given to NewDemodulator.
 	Channel int
 	// Start and End bound the frame's Airtime, in samples since the last Reset. Start is negative
-	// if listening began just after the frame did.
+	// if listening began just after the frame did. A frame that is cut off by another ends where that starts.
 	Start, End int64
 	Rate       Rate
-	// Payload is nil unless the frame is Intact. It is valid until the next call of Push or Reset.
+	// Payload is nil unless the frame is Intact. It is valid until the next call of Push.
 	Payload []byte
 	// Intact reports whether the payload's checksum held.
 	Intact bool

@@ -1,0 +1,121 @@
+package phy
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+	"unsafe"
+
+	"github.com/cogmac/cogmac/internal/dsp"
+)
+
+const (
+	edgeCarrier  = 28
+	usedCarriers = 2 * edgeCarrier
+)
+
+// carriers holds one value for each carrier in use: the data carriers from the lowest up, then the
+// pilots.
+type carriers [usedCarriers]complex64
+
+// levels holds a real number for each carrier, in the same order.
+type levels [usedCarriers]float32
+
+var pilotNumbers = [usedCarriers - dataCarriers]int{-21, -7, 7, 21}
+
+// carrierNumber gives each carrier's frequency, in 64ths of the width from the channel's centre.
+// The centre is left empty for a transmitter's carrier leak.
+var carrierNumber = func() (numbers [usedCarriers]int) {
+	data := numbers[:0]
+	for k := -edgeCarrier; k <= edgeCarrier; k++ {
+		if k != 0 && !slices.Contains(pilotNumbers[:], k) {
+			data = append(data, k)
+		}
+	}
+	copy(numbers[dataCarriers:], pilotNumbers[:])
+	return numbers
+}()
+
+// training is a rising chirp and a falling one. A frequency error moves them in opposite directions
+// in time but hardly weakens them, so one matched filter finds a frame at any offset.
+var training = func() (symbols [trainingSymbols]carriers) {
+	for i, k := range carrierNumber {
+		angle := math.Pi * float64(k*k+k*bodyChips) / bodyChips
+		symbols[0][i], symbols[1][i] = phasor(-angle), phasor(angle)
+	}
+	return symbols
+}()
+
+// setPilots fills in the pilots of the given symbol, counted from the first of the frame.
+func (c *carriers) setPilots(symbol int) {
+	for i := range pilotNumbers {
+		c[dataCarriers+i] = complex(sign(bitAt(whitening[:], symbol*len(pilotNumbers)+i)), 0)
+	}
+}
+
+// synthesize writes the body of a symbol. Carriers of unit power give chips of unit power.
+func (c *carriers) synthesize(body []complex64, fft *dsp.FFT) {
+	clear(body)
+	gain := float32(1 / math.Sqrt(usedCarriers))
+	for i, k := range carrierNumber {
+		body[k&(bodyChips-1)] = scaled(c[i], gain)
+	}
+	fft.Inverse(body, body)
+}
+
+// analyze reads the carriers from the body of a symbol, which it overwrites.
+func (c *carriers) analyze(body []complex64, fft *dsp.FFT) {
+	fft.Forward(body, body)
+	for i, k := range carrierNumber {
+		c[i] = body[k&(bodyChips-1)]
+	}
+}
+
+// carrierRadians is how far a delay of one chip turns carrier -1.
+const carrierRadians = 2 * math.Pi / bodyChips
+
+// undo takes out a common phase, in radians, and a delay, in chips.
+func (c *carriers) undo(phase, delay float64) {
+	var turns [bodyChips]complex64
+	step := cmplx.Rect(1, carrierRadians*delay)
+	above := cmplx.Rect(1, -phase)
+	below := above
+	for k := 1; k <= edgeCarrier; k++ {
+		above *= step
+		below *= cmplx.Conj(step)
+		turns[k], turns[bodyChips-k] = complex64(above), complex64(below)
+	}
+	for i, k := range carrierNumber {
+		c[i] = mul(c[i], turns[k&(bodyChips-1)])
+	}
+}
+
+func (c *carriers) sum() (total complex64) {
+	for _, v := range c {
+		total += v
+	}
+	return total
+}
+
+// floats views samples as I, Q, I, Q and so on.
+func floats(x []complex64) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
+}
+
+func phasor(radians float64) complex64 { return complex64(cmplx.Rect(1, radians)) }
+
+// mul is a*b without the trip through float64 that the compiler makes.
+func mul(a, b complex64) complex64 {
+	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
+}
+
+func conj(v complex64) complex64 { return complex(real(v), -imag(v)) }
+
+func scaled(v complex64, gain float32) complex64 { return complex(real(v)*gain, imag(v)*gain) }
+
+func power(v complex64) float32 { return real(v)*real(v) + imag(v)*imag(v) }
+
+func magnitude(v complex64) float64 {
+	re, im := float64(real(v)), float64(imag(v))
+	return math.Sqrt(re*re + im*im)
+}

@@ -1,0 +1,128 @@
+package phy
+
+import (
+	"math"
+
+	"github.com/cogmac/cogmac/internal/dsp"
+	"github.com/cogmac/cogmac/radio"
+)
+
+// openingChips is how far past a rising chirp the signal must reach for its header to be read.
+var openingChips = int64(leadSymbols*symbolChips + maxDrift + filterReach/oversampling)
+
+// channel receives one band.
+type channel struct {
+	index          int
+	band           radio.Band
+	samplesPerChip float64 // at the radio's rate
+	mixer          *dsp.Mixer
+	resampler      *dsp.Resampler
+
+	signal    stream
+	detector  detector
+	receiving bool
+	frame     reader
+	candidate reader
+	soft      []int16
+}
+
+// results gathers what one Push finds.
+type results struct {
+	receptions []Reception
+	payloads   []byte
+}
+
+func newChannel(index int, sampleRate radio.Hz, band radio.Band, work *workspace) *channel {
+	pass, stop := resamplerEdges(sampleRate, band.Width)
+	c := &channel{
+		index:          index,
+		band:           band,
+		samplesPerChip: float64(sampleRate / band.Width),
+		mixer:          dsp.NewMixer(-band.Center, sampleRate),
+		resampler:      dsp.NewBandResampler(sampleRate, oversampling*band.Width, pass, stop),
+	}
+	c.candidate = reader{workspace: work, signal: &c.signal}
+	return c
+}
+
+func (c *channel) reset() {
+	c.mixer.MoveTo(0)
+	c.resampler.Reset()
+	c.signal.reset(-oversampling*lookBehind-int64(filterReach), 0)
+	c.detector.reset()
+	c.receiving = false
+}
+
+// delay returns how many of the radio's samples past a frame's end it takes to read the frame.
+func (c *channel) delay() int {
+	const slack = 4 // for rounding, and for the last symbol's correction to the timing
+	chips := filterReach/oversampling - earlyChips - rampChips + slack
+	return c.resampler.Margin() + int(math.Ceil(float64(chips)*c.samplesPerChip))
+}
+
+// push takes the radio's next samples. It overwrites scratch, which is as long.
+func (c *channel) push(out *results, samples, scratch []complex64, bandPower float32) {
+	c.mixer.Mix(scratch, samples)
+	c.signal.samples = c.resampler.Push(c.signal.samples, scratch)
+	c.detector.listen(&c.signal)
+	// The search goes on during a frame, so one that was cut short does not hide the next.
+	for {
+		c.read(out)
+		s, found := c.detector.find(c.signal.end()/oversampling-openingChips, bandPower)
+		if !found {
+			break
+		}
+		c.try(out, s)
+	}
+	c.signal.forget(oversampling*min(c.detector.next-lookBehind, c.detector.chips.end()) - int64(filterReach))
+}
+
+// try starts on a frame if the sighting is one. A header that can be read through the frame in
+// progress means that frame is lost.
+func (c *channel) try(out *results, s sighting) {
+	if !c.candidate.open(s) {
+		return
+	}
+	if c.receiving {
+		lost := c.close()
+		lost.Disturbed, lost.End = true, max(lost.Start, c.sample(&c.candidate, c.candidate.start))
+		out.receptions = append(out.receptions, lost)
+	}
+	c.frame, c.receiving, c.soft = c.candidate, true, c.soft[:0]
+	c.detector.next += symbolChips
+}
+
+// read takes the frame in progress as far as the signal goes.
+func (c *channel) read(out *results) {
+	for c.receiving && c.frame.ready() {
+		c.soft = c.frame.readSymbol(c.soft)
+		if !c.frame.done() {
+			continue
+		}
+		r, start := c.close(), len(out.payloads)
+		if out.payloads, r.Intact = c.frame.decode(out.payloads, c.soft); r.Intact {
+			r.Payload = out.payloads[start:len(out.payloads):len(out.payloads)]
+		}
+		out.receptions = append(out.receptions, r)
+	}
+}
+
+// close ends the frame in progress and describes it, but for its payload.
+func (c *channel) close() Reception {
+	c.receiving = false
+	f := &c.frame
+	return Reception{
+		Channel:        c.index,
+		Start:          c.sample(f, f.start),
+		End:            c.sample(f, f.end()),
+		Rate:           f.rate,
+		Disturbed:      f.disturbance.found,
+		SNR:            f.snr,
+		FrequencyError: radio.Hz(f.offset) * c.band.Width / bodyChips,
+	}
+}
+
+// sample converts a time in a frame to the radio's samples.
+func (c *channel) sample(f *reader, chips float64) int64 {
+	return int64(math.Round((float64(f.origin)/oversampling + chips) * c.samplesPerChip))
+}
