@@ -1,0 +1,119 @@
+package unslotted
+
+import (
+	"math"
+
+	"github.com/cogmac/cogmac/mac"
+)
+
+const (
+	// gapBins sorts the gaps between sensings, two bins to an octave, from one sensing time up.
+	gapBins = 48
+	// rememberedFlips is how many changes of reading the estimates rest on.
+	rememberedFlips = 800
+	// A change of traffic is declared once readings flip, or fail to flip, so much more than was
+	// predicted that changeOdds times the odds explain them better by these log-likelihoods. Traffic
+	// that speeds up is the danger, so it is believed sooner.
+	changeOdds                 = 3
+	fasterAlarm, slowerAlarm   = 10, 16
+	flipsKeptThroughAChange    = 8
+	leastChance, largestChance = 1e-9, 1 - 1e-9
+)
+
+// estimator gathers what sensing says of one channel's traffic. Each reading is filed under the one
+// before it and the gap between them, so that memory and the cost of a fit are bounded.
+type estimator struct {
+	// bins are indexed by whether the earlier reading was free, and then by gap.
+	bins  [2][gapBins]bin
+	flips float64
+	// restored is what an earlier run had learned. It fades as the bins do.
+	restored belief
+	// faster and slower are cumulative sums of surprise, again by the earlier reading.
+	faster, slower [2]float64
+}
+
+// bin holds sums over readings.
+type bin struct {
+	count      float64
+	gap        float64 // seconds since the earlier reading
+	freeBefore float64 // the chance that the channel really was free at the earlier reading
+	sensedFree float64
+}
+
+// reading is one result of sensing, with what came before it.
+type reading struct {
+	gap         float64 // seconds
+	before, now mac.State
+	freeBefore  float64
+	predicted   float64 // the chance that was given to this reading being free
+}
+
+// add files a reading, and reports whether the traffic seems to have changed.
+func (e *estimator) add(r reading, sensingTime float64) (changed bool) {
+	row := 0
+	if r.before == mac.Free {
+		row = 1
+	}
+	b := &e.bins[row][binOf(r.gap/sensingTime)]
+	b.count++
+	b.gap += r.gap
+	b.freeBefore += r.freeBefore
+	if r.now == mac.Free {
+		b.sensedFree++
+	}
+
+	flipChance, flipped := r.predicted, 0.0
+	if r.before == mac.Free {
+		flipChance = 1 - flipChance
+	}
+	if r.now != r.before {
+		e.flips++
+		flipped = math.Log(changeOdds)
+	}
+	e.faster[row] = max(0, e.faster[row]+flipped-math.Log1p(flipChance*(changeOdds-1)))
+	e.slower[row] = max(0, e.slower[row]-flipped-math.Log1p(flipChance*(1.0/changeOdds-1)))
+
+	if e.faster[row] > fasterAlarm || e.slower[row] > slowerAlarm {
+		e.forget(min(1, flipsKeptThroughAChange/max(e.flips, 1), flipsKeptThroughAChange*10/e.count()))
+		e.faster, e.slower, e.restored = [2]float64{}, [2]float64{}, belief{}
+		return true
+	}
+	if e.flips > rememberedFlips {
+		e.forget(0.95)
+	}
+	return false
+}
+
+func binOf(sensingTimes float64) int {
+	fraction, octave := math.Frexp(sensingTimes)
+	i := 2 * octave
+	if fraction > math.Sqrt2/2 {
+		i++
+	}
+	return min(max(i, 0), gapBins-1)
+}
+
+func (e *estimator) count() float64 {
+	var n float64
+	for row := range e.bins {
+		for _, b := range e.bins[row] {
+			n += b.count
+		}
+	}
+	return n
+}
+
+func (e *estimator) forget(keep float64) {
+	const negligible = 0.01
+	for row := range e.bins {
+		for i, b := range e.bins[row] {
+			if b.count*keep < negligible {
+				b = bin{}
+			}
+			e.bins[row][i] = bin{b.count * keep, b.gap * keep, b.freeBefore * keep, b.sensedFree * keep}
+		}
+	}
+	e.flips *= keep
+	e.restored.precision[0] *= keep
+	e.restored.precision[1] *= keep
+}

@@ -1,0 +1,119 @@
+package unslotted
+
+import (
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/cogmac/cogmac/mac"
+)
+
+// The guard steers in two loops. The outer one picks an aim below the limit: lower while the upper
+// confidence bound is above the limit, whether from ignorance or from past excess. The inner one
+// integrates the gap between the probes and that aim into a trim, which makes up for whatever the
+// model has wrong. The optimiser is then given aim times trim in place of the limit.
+const (
+	boundStandardErrors   = 3
+	aimGain               = 3
+	lowestAim, highestAim = 0.6, 0.98
+	// One overlap moves the trim by one part in this many, at first and in the end.
+	firstInertia, lastInertia = 6, 80
+	leastTrim, mostTrim       = 0.01, 3
+	// recovery is how much each sensing of an unused channel lifts a low trim, so that it is retried.
+	recovery = 1.002
+)
+
+// Probes take at least probeBudget of the time, and add at least probeShare to a channel's regular
+// sensing. The first few come up to 1 + probeBoost times as fast.
+const (
+	probeBudget, probeShare   = 0.01, 0.15
+	probeBoost, boostedProbes = 1.5, 50
+)
+
+// guard measures and steers the overlap on one channel. A sensing placed at a random instant sees
+// the channel as it is on average, whatever the law, which the regular sensings do not.
+//
+// It steers by the time in which we are cleared to send, used or not. So an idle pair earns no
+// credit, and the limit holds when its traffic starts.
+type guard struct {
+	ledger ledger
+	aim    float64 // as a share of the limit
+	trim   float64
+	// slack is set while something other than the limit bounds the periods. The trim must not wind
+	// up then.
+	slack           bool
+	probes, allowed float64 // probes made, and how many of them the aim allowed to be overlaps
+	probe           probe
+}
+
+// probe is a sensing placed at random. The zero probe is none.
+type probe struct {
+	due    time.Duration
+	weight float64 // seconds
+	open   bool    // we were cleared to send until it was due
+	// confirming is set when it has found an overlap, or nothing for sure, and needs a second look.
+	confirming bool
+	first      mac.State
+}
+
+func (p probe) placed() bool { return p.weight > 0 }
+
+func newGuard(c Config, trim float64) guard {
+	return guard{ledger: ledger{single: c.Access == SingleChannel, errors: c.Errors}, aim: lowestAim, trim: trim}
+}
+
+// place draws the next probe after from. A probe costs cost, and regular is the mean time between
+// the channel's other sensings.
+func (g *guard) place(rng *rand.Rand, from, cost, regular time.Duration) {
+	rate := max(probeBudget/cost.Seconds(), probeShare/regular.Seconds())
+	rate *= 1 + probeBoost/(1+g.probes/boostedProbes)
+	g.probe = probe{due: from + duration(rng.ExpFloat64()/rate), weight: 1 / rate}
+}
+
+// read takes a result of the probe, which is then either spent or confirming.
+func (g *guard) read(state mac.State, limit float64) {
+	p := g.probe
+	doubtful := state == mac.Unknown || state == mac.Busy && g.ledger.errors.FalseAlarm > 0
+	if p.open && doubtful && !p.confirming {
+		g.probe.confirming, g.probe.first = true, state
+		return
+	}
+	g.probe = probe{}
+	switch {
+	case p.confirming:
+		// Two looks that fail count as an overlap: it may be a primary that blinds the radio.
+		busy := p.first == mac.Busy || state != mac.Free
+		g.count(p, busy, busy && state == mac.Free, limit)
+	case state != mac.Unknown:
+		g.count(p, state == mac.Busy, false, limit)
+	}
+}
+
+func (g *guard) count(p probe, busy, unconfirmed bool, limit float64) {
+	g.probes++
+	g.ledger.add(p.weight, p.open, busy, unconfirmed)
+	if !g.ledger.conclusive() {
+		return
+	}
+	var open, closed tally
+	if p.open {
+		open.add(1, busy)
+	} else {
+		closed.add(1, busy)
+	}
+	overlap, base := g.ledger.split(open, closed)
+	allowed := g.aim * limit * base
+	g.allowed = max(0, g.allowed+allowed)
+	trim := g.trim * math.Exp((allowed-overlap)/min(firstInertia+g.allowed, lastInertia))
+	highest := float64(mostTrim)
+	if g.slack {
+		highest = max(g.trim, 1)
+	}
+	g.trim = min(max(trim, leastTrim), highest)
+
+	excess := g.ledger.exposure(boundStandardErrors).High/limit - 1
+	g.aim = min(max(1-aimGain*excess, lowestAim), highestAim)
+}
+
+// scale returns what the optimiser's limit is to be multiplied by.
+func (g *guard) scale() float64 { return g.aim * g.trim }

@@ -1,0 +1,144 @@
+package unslotted
+
+import (
+	"fmt"
+	"slices"
+)
+
+const (
+	// A plan is renewed once the sensings have grown by one part in replanGrowth, and at least once
+	// every replanRounds sensings of each channel.
+	replanGrowth, replanRounds = 6, 200
+	// sensingsBeforeSingle is how well a blind single-channel transmitter knows a channel before it
+	// uses it. There even one hold on traffic that is too fast would break the limit.
+	sensingsBeforeSingle = 8
+)
+
+// planning is the part of a Transmitter that keeps its plan fresh.
+type planning struct {
+	throughput        float64
+	pending           *Job
+	urgent            bool
+	sensingsPlanned   int64
+	sensingsSincePlan int64
+}
+
+// Job is the making of one plan, which may take milliseconds. It shares nothing that changes with
+// its Transmitter, so it may run on any goroutine while the old plan stays in use.
+type Job struct {
+	config   Config
+	channels []channel // a copy
+	plan     Plan
+}
+
+// Replan returns a Job if a new plan is due, and otherwise nil. The caller must Run it and then
+// Apply it; until then there are no more, unless SetLimits or Restore has overtaken it.
+func (t *Transmitter) Replan() *Job {
+	fixed := t.config.Traffic != nil && t.config.Unguarded
+	n := int64(len(t.channels))
+	stale := t.sensingsSincePlan >= min(max(t.sensingsPlanned/replanGrowth, n), replanRounds*n)
+	if t.pending != nil || !t.urgent && (fixed || !stale) {
+		return nil
+	}
+	return t.newJob()
+}
+
+func (t *Transmitter) newJob() *Job {
+	t.sensingsPlanned += t.sensingsSincePlan
+	t.sensingsSincePlan, t.urgent = 0, false
+	t.pending = &Job{config: t.config, channels: slices.Clone(t.channels)}
+	return t.pending
+}
+
+func (t *Transmitter) planNow() {
+	job := t.newJob()
+	job.Run()
+	t.Apply(job)
+}
+
+// Run estimates the traffic and optimises the periods.
+func (j *Job) Run() {
+	p := newProblem(j.config)
+	for i := range j.channels {
+		p.channels[i] = j.channels[i].refit(j.config)
+	}
+	j.plan = p.solve()
+}
+
+// refit brings the estimate up to date, and returns what to plan for.
+func (c *channel) refit(config Config) channelProblem {
+	planned := c.model
+	if config.Traffic == nil {
+		c.estimate = c.learning.fit(c.estimate.centre, prior(config.round(), c.estimate.centre), c.guard.ledger.likelyErrors())
+		c.model = NewModel(c.estimate.centre.traffic())
+		planned = NewModel(c.estimate.cautious(config.Access).traffic())
+	}
+	c.plannedScale = 1
+	if !config.Unguarded {
+		c.plannedScale = c.guard.scale()
+	}
+	p := newChannelProblem(config, planned, c.limit*c.plannedScale)
+	// The guard learns only from holds, so its early caution must not rule them all out.
+	p.lastResort = c.limit * min(c.guard.trim, 1)
+	if config.Access == SingleChannel && config.Traffic == nil && c.sensings < sensingsBeforeSingle {
+		p.limit, p.lastResort = leastChance, 0
+	}
+	return p
+}
+
+// Apply puts the plan of a Job into use. It ignores a Job that has been overtaken, and panics if
+// the Job has not run.
+func (t *Transmitter) Apply(j *Job) {
+	const binding = 0.95
+	if j.plan.Channels == nil {
+		panic("unslotted: Apply of a Job that has not run")
+	}
+	if j != t.pending {
+		return
+	}
+	t.pending, t.throughput = nil, j.plan.Throughput
+	for i := range t.channels {
+		c, fitted := &t.channels[i], &j.channels[i]
+		c.model, c.estimate, c.plannedScale, c.plan = fitted.model, fitted.estimate, fitted.plannedScale, j.plan.Channels[i]
+		c.guard.slack = c.plan.Overlap < binding*c.limit*c.plannedScale
+	}
+}
+
+// SetLimits replaces Config.Limits. A channel whose limit falls is not used until the next plan,
+// which Replan offers at once. On an error nothing changes.
+func (t *Transmitter) SetLimits(limits []float64) error {
+	if len(limits) != len(t.channels) {
+		return fmt.Errorf("there are %d limits for %d channels", len(limits), len(t.channels))
+	}
+	if err := checkLimits(limits); err != nil {
+		return err
+	}
+	if err := t.checkFeasible(limits); err != nil {
+		return err
+	}
+	for i, limit := range limits {
+		c := &t.channels[i]
+		if limit == c.limit {
+			continue
+		}
+		if limit < c.limit {
+			c.plan.Free = 0
+		}
+		// What was measured under the old limit is neither a debt nor a credit under the new.
+		c.limit, c.guard = limit, newGuard(t.config, min(c.guard.trim, 1))
+		t.pending, t.urgent = nil, true
+	}
+	return nil
+}
+
+// checkFeasible can find fault only when the traffic is known.
+func (t *Transmitter) checkFeasible(limits []float64) error {
+	if t.config.Traffic == nil {
+		return nil
+	}
+	p := newProblem(t.config)
+	for i := range t.channels {
+		p.channels[i] = newChannelProblem(t.config, t.channels[i].model, limits[i])
+	}
+	return p.feasible()
+}
