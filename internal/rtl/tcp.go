@@ -43,7 +43,6 @@ const (
 	SetTestMode       Code = 0x07
 	SetDigitalAGC     Code = 0x08
 	SetDirectSampling Code = 0x09
-	SetGainIndex      Code = 0x0d
 	SetBiasTee        Code = 0x0e
 )
 
