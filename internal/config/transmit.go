@@ -15,6 +15,7 @@ type Transmit struct {
 	Enabled  bool
 	Bands    []radio.Band
 	Gain     radio.DB
+	Amp      bool
 	MaxBurst time.Duration
 	// DutyCycle is the most that we may transmit of any DutyWindow. It is 1 for no limit.
 	DutyCycle  float64
@@ -34,6 +35,7 @@ func readTransmit(t *table) Transmit {
 		Enabled:    get(t, "enabled", false, boolean),
 		Bands:      list(t, "bands", units.ParseBand),
 		Gain:       get(t, "gain", 0, stepped(0, 47, 1)),
+		Amp:        get(t, "amp", false, boolean),
 		MaxBurst:   get(t, "max_burst", time.Second, duration(time.Millisecond, time.Minute)),
 		DutyCycle:  get(t, "duty_cycle", 1, share(0.0001, 1)),
 		DutyWindow: get(t, "duty_window", 10*time.Second, duration(100*time.Millisecond, time.Hour)),
