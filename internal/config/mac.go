@@ -4,6 +4,8 @@ import (
 	"errors"
 	"strings"
 	"time"
+
+	"github.com/cogmac/cogmac/mac/slotted"
 )
 
 // Protocol is a family of MACs.
@@ -42,10 +44,12 @@ type MAC struct {
 	// SensedChannels is the paper's L. For the policy "full" it is the number of channels.
 	SensedChannels int
 	LearningPeriod int
-	// CountingWindow is how many slots counting remembers, or zero for all.
+	// CountingWindow is how many transitions of a channel counting remembers, or zero for all.
 	CountingWindow int
-	PlanLength     int
-	Discount       float64
+	// KeepAlive is how many slots an idle pair lets pass after an ACK.
+	KeepAlive  int
+	PlanLength int
+	Discount   float64
 	// Slot is zero if it is to be derived from the radio.
 	Slot time.Duration
 	// Epoch is the zero Time if slots are not aligned.
@@ -55,6 +59,8 @@ type MAC struct {
 	InterferenceLimit float64
 	CollisionLimit    float64
 	Guard             bool
+	// LongestPeriod caps every un-slotted hold and wait.
+	LongestPeriod time.Duration
 }
 
 const maxSlots = 1<<31 - 1
@@ -68,6 +74,7 @@ func readMAC(t *table, channels int) MAC {
 		SensedChannels:    get(t, "sensed_channels", 1, count(1, max(channels, 1))),
 		LearningPeriod:    get(t, "learning_period", 20, count(1, maxSlots)),
 		CountingWindow:    get(t, "counting_window", 0, count(0, 1e6)),
+		KeepAlive:         get(t, "keep_alive", 12, count(1, 1e6)),
 		PlanLength:        get(t, "plan_length", 16, count(1, 64)),
 		Discount:          get(t, "discount", 0.9999, share(0.01, 0.999999)),
 		Slot:              get(t, "slot", 0, duration(time.Microsecond, time.Hour)),
@@ -75,6 +82,7 @@ func readMAC(t *table, channels int) MAC {
 		InterferenceLimit: get(t, "interference_limit", 0.25, limit),
 		CollisionLimit:    get(t, "collision_limit", 0.05, limit),
 		Guard:             get(t, "guard", true, boolean),
+		LongestPeriod:     get(t, "longest_period", 30*time.Second, duration(time.Millisecond, 24*time.Hour)),
 	}
 	m.Policy = readPolicy(t, m.Protocol)
 	if m.Policy == "full" {
@@ -87,7 +95,7 @@ func readMAC(t *table, channels int) MAC {
 }
 
 func readPolicy(t *table, protocol Protocol) string {
-	fallback, choices := "whittle", slottedPolicies()
+	fallback, choices := "whittle", slotted.Policies()
 	switch protocol {
 	case UnslottedMulti:
 		fallback, choices = TwoPeriod, []string{TwoPeriod, OnePeriod}
@@ -102,10 +110,6 @@ func readPolicy(t *table, protocol Protocol) string {
 		}
 		return policy, err
 	})
-}
-
-func slottedPolicies() []string {
-	return []string{"full", "whittle", "greedy", "fixed", "iid", "ucb"}
 }
 
 // instant reads an RFC 3339 time. Without an offset, two nodes could read it differently.

@@ -40,12 +40,12 @@ type Radio struct {
 	Profile Profile
 
 	// For file. Format is "" and Center nil where the file is to give its own.
-	Path     string
-	Format   string
-	Center   *radio.Hz
-	Realtime bool
+	Path                     string
+	Format                   string
+	Center                   *radio.Hz
+	Realtime, AllowTruncated bool
 
-	// For hardware.
+	// For hardware. PPM is whole for a dongle.
 	Serial  string
 	PPM     float64
 	BiasTee bool
@@ -137,6 +137,7 @@ func (r *Radio) readKeys(t *table) {
 		r.SampleRate = get(t, "sample_rate", 0, hertz(1, 10*radio.GHz))
 		r.Center = optional(t, "center", frequency)
 		r.Realtime = get(t, "realtime", false, boolean)
+		r.AllowTruncated = get(t, "allow_truncated", false, boolean)
 	case DriverHackRF:
 		r.Serial = get(t, "serial", "", name)
 		r.SampleRate = get(t, "sample_rate", 8*radio.MHz, hertz(8*radio.MHz, 20*radio.MHz))
@@ -157,6 +158,9 @@ func (r *Radio) readDongleKeys(t *table) {
 	r.SampleRate = get(t, "sample_rate", 2048*radio.KHz, dongleRate)
 	r.Gain = get(t, "gain", 29.7, decibels(-10, 50))
 	r.readHardwareKeys(t)
+	if r.PPM != math.Trunc(r.PPM) {
+		t.fail("ppm", "must be a whole number for an RTL-SDR")
+	}
 }
 
 func (r *Radio) readHardwareKeys(t *table) {

@@ -2,16 +2,14 @@ package iqfile_test
 
 import (
 	"errors"
-	"os"
-	"path/filepath"
 	"testing"
 
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/iqfile"
+	"github.com/cogmac/cogmac/test/harness"
 )
 
 func TestRealRecordings(t *testing.T) {
-	dir := recordings(t)
 	for _, c := range []struct {
 		name         string
 		format       radio.Format
@@ -26,7 +24,7 @@ func TestRealRecordings(t *testing.T) {
 		{"adsb", radio.CF32, 2e6, 1090e6, 400_000},
 		{"kiwisdr_dcf77_77.5k.wav", radio.CS16, 12_001, 0, 696 * 512},
 	} {
-		r := open(t, filepath.Join(dir, c.name), iqfile.Options{})
+		r := open(t, harness.Recording(t, c.name), iqfile.Options{})
 		got, err := drain(t.Context(), r)
 		info, contents := r.Info(), r.Contents()
 		if err != nil || len(got) != c.samples*c.format.Size() || info.Format != c.format || info.SampleRate != c.rate || info.Tuning.Center != c.center {
@@ -36,7 +34,7 @@ func TestRealRecordings(t *testing.T) {
 			t.Errorf("%s: got %+v", c.name, contents)
 		}
 	}
-	if _, err := iqfile.Open(t.Context(), filepath.Join(dir, "rtlsdr_meters_a_2555904.cu8"), iqfile.Options{}); !errors.Is(err, iqfile.ErrIncomplete) {
+	if _, err := iqfile.Open(t.Context(), harness.Recording(t, "rtlsdr_meters_a_2555904.cu8"), iqfile.Options{}); !errors.Is(err, iqfile.ErrIncomplete) {
 		t.Errorf("a bare number in a name was taken for a rate: %v", err)
 	}
 }
