@@ -142,6 +142,14 @@ func (d *Device) present(ctx context.Context) (radio.Receiver, time.Duration, er
 	return d.current, d.offset, d.health.Err
 }
 
+// presentAt also checks a centre, since the rules may leave less range than the radio has.
+func (d *Device) presentAt(ctx context.Context, center radio.Hz) (radio.Receiver, time.Duration, error) {
+	if t := d.info.Tuning; d.rules.confines() && !t.Contains(radio.Band{Center: center}) {
+		return nil, 0, fmt.Errorf("%w: the radio may tune from %v to %v, not to %v", radio.ErrOutOfRange, t.Low(), t.High(), center)
+	}
+	return d.present(ctx)
+}
+
 // Wait implements radio.Receiver.
 func (d *Device) Wait(ctx context.Context, until time.Duration) error {
 	for {
@@ -166,7 +174,7 @@ func (d *Device) Wait(ctx context.Context, until time.Duration) error {
 
 // Receive implements radio.Receiver.
 func (d *Device) Receive(ctx context.Context, center radio.Hz, from time.Duration, dst radio.Samples) (radio.Capture, error) {
-	r, offset, err := d.present(ctx)
+	r, offset, err := d.presentAt(ctx, center)
 	if err != nil {
 		return radio.Capture{}, err
 	}
@@ -177,7 +185,7 @@ func (d *Device) Receive(ctx context.Context, center radio.Hz, from time.Duratio
 
 // Transmit implements radio.Transceiver. A burst that breaks a rule fails with radio.ErrRefused.
 func (d *Device) Transmit(ctx context.Context, burst radio.Burst) (radio.Span, error) {
-	r, offset, err := d.present(ctx)
+	r, offset, err := d.presentAt(ctx, burst.Center)
 	if err != nil {
 		return radio.Span{}, err
 	}

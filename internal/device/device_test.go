@@ -250,7 +250,7 @@ func TestPanicInMidBurstClosesTheRadio(t *testing.T) {
 func TestTransmitterIsTunedInsideItsBands(t *testing.T) {
 	transmit := generous
 	transmit.Bands = []radio.Band{radio.Between(channel.Low(), 928*radio.MHz)}
-	info, err := Describe(config.Radio{Driver: config.DriverHackRF}, Options{Transmit: &transmit})
+	info, err := Describe(t.Context(), config.Radio{Driver: config.DriverHackRF}, Options{Transmit: &transmit})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"log/slog"
 	"math"
 
+	"github.com/cogmac/cogmac/internal/airnet"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/hackrf"
+	"github.com/cogmac/cogmac/radio/iqfile"
 	"github.com/cogmac/cogmac/radio/rtlsdr"
 	"github.com/cogmac/cogmac/radio/rtltcp"
 )
@@ -22,6 +25,10 @@ func openerFor(section config.Radio, options Options) opener {
 		r := section
 		r.Serial = cmp.Or(serial, r.Serial)
 		switch r.Driver {
+		case config.DriverAir:
+			return asReceiver(airnet.Open(ctx, r.Socket, airnet.RadioChoice{Profile: string(r.Profile), Role: string(options.Role)}))
+		case config.DriverFile:
+			return openFile(ctx, r, options.logger())
 		case config.DriverHackRF:
 			return asReceiver(hackrf.Open(ctx, hackrfConfig(r, options.Transmit)))
 		case config.DriverRTLSDR:
@@ -41,6 +48,19 @@ func asReceiver[R radio.Receiver](r R, err error) (radio.Receiver, error) {
 	return r, nil
 }
 
+func openFile(ctx context.Context, r config.Radio, log *slog.Logger) (radio.Receiver, error) {
+	recording, err := iqfile.Open(ctx, r.Path, iqfile.Options{
+		Format: r.Format, SampleRate: r.SampleRate, Center: r.Center, Realtime: r.Realtime, AllowTruncated: r.AllowTruncated,
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range recording.Contents().Warnings {
+		log.Warn(warning, "path", r.Path)
+	}
+	return recording, nil
+}
+
 func openDongle(ctx context.Context, section config.Radio, options Options) (radio.Receiver, error) {
 	dongle, err := rtlsdr.Open(ctx, rtlsdrConfig(section))
 	if err != nil {
@@ -57,10 +77,15 @@ func openDongle(ctx context.Context, section config.Radio, options Options) (rad
 	return dongle, nil
 }
 
-// Describe returns the Info that Open would give, without touching any hardware. For the air that
-// is a guess, since its scenario may change the profile's radio.
-func Describe(section config.Radio, options Options) (info radio.Info, err error) {
+// Describe returns the Info that Open would give, without touching any hardware. A simulated radio
+// depends on a scenario, so it is package world that describes those of hwsim and the air.
+func Describe(ctx context.Context, section config.Radio, options Options) (info radio.Info, err error) {
 	switch section.Driver {
+	case config.DriverFile:
+		var recording radio.Receiver
+		if recording, err = openFile(ctx, section, options.logger()); err == nil {
+			info, err = recording.Info(), recording.Close()
+		}
 	case config.DriverHackRF:
 		info, err = hackrfConfig(section, options.Transmit).Info()
 	case config.DriverRTLSDR:

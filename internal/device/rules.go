@@ -26,10 +26,12 @@ func rulesFor(section config.Radio, transmit *config.Transmit) *rules {
 	return &rules{Transmit: *transmit}
 }
 
+func (r *rules) confines() bool { return r != nil && r.Enabled && len(r.Bands) > 0 }
+
 // confine keeps a transmitter's centre between the outer edges of its bands, because some carrier
 // leaks there.
 func (r *rules) confine(info radio.Info) radio.Info {
-	if r == nil || !r.Enabled || len(r.Bands) == 0 {
+	if !r.confines() {
 		return info
 	}
 	low, high := r.Bands[0].Low(), r.Bands[0].High()

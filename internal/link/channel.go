@@ -28,7 +28,7 @@ const (
 	// recordFading with each turn, so that a rate which failed is tried again in time.
 	priorFrames  = 6
 	recordFrames = 100
-	recordFading = 0.97
+	recordFading = 0.99
 
 	// frameTimeBandwidth bounds a frame, which is lost whole: 50 ms on 200 kHz.
 	frameTimeBandwidth = 10_000
@@ -132,6 +132,9 @@ func (c *channel) judge(out *outbox, answered bool) {
 	case onlyAnchor && c.report != unknownSNR && c.report.decibels() < rate.SNR():
 		// The path has faded, so the better reports before this one no longer hold.
 		c.reports = [snrMemory]snrCode{c.report}
+	case onlyAnchor:
+		// That explains the turns that vanished before it too.
+		c.records[rate].add(0, fates[lost]*min(c.misses, missesBeforeAnchor+1))
 	default:
 		c.records[rate].add(fates[arrived], fates[arrived]+fates[lost])
 	}
@@ -167,9 +170,10 @@ func (c *channel) trafficRate() phy.Rate {
 	if c.fixed != nil {
 		return *c.fixed
 	}
-	best, bestThroughput := lowestRate, 0.0
+	best, bestThroughput, chance := lowestRate, 0.0, 1.0
 	for rate := range fastestRate(c.snr()-trafficMargin) + 1 {
-		if throughput := rate.Efficiency() * c.records[rate].chance(); throughput > bestThroughput {
+		chance = min(chance, c.records[rate].chance()) // no rate does better than a slower one
+		if throughput := rate.Efficiency() * chance; throughput > bestThroughput {
 			best, bestThroughput = rate, throughput
 		}
 	}
