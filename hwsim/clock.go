@@ -24,6 +24,13 @@ type WallClock struct {
 // NewWallClock returns a clock that starts now.
 func NewWallClock() *WallClock { return &WallClock{origin: time.Now()} }
 
+// NewAlignedClock returns a clock whose origin is the latest instant that lies a whole number of
+// periods from epoch, so that slotted primaries keep to slots that other hosts can work out.
+func NewAlignedClock(epoch time.Time, period time.Duration) *WallClock {
+	now := time.Now()
+	return &WallClock{origin: now.Add(-((now.Sub(epoch)%period + period) % period))}
+}
+
 // Origin implements [Clock].
 func (c *WallClock) Origin() time.Time { return c.origin }
 
