@@ -72,6 +72,9 @@ type rig struct {
 // sample is the tolerance on times: one sample, rounded up.
 func (r rig) sample() time.Duration { return r.info.SampleRate.Duration(1) + 1 }
 
+// slew is how far a real radio may stretch a capture's span to follow its crystal: 500 ppm.
+func (r rig) slew() time.Duration { return min(piece/2000, r.info.Latency.Slack) }
+
 // receive makes one capture and checks what must hold of them all.
 func (r rig) receive(center radio.Hz, from time.Duration) radio.Capture {
 	r.t.Helper()
@@ -82,7 +85,7 @@ func (r rig) receive(center radio.Hz, from time.Duration) radio.Capture {
 	if got.Samples != r.buffer.Len() {
 		r.t.Errorf("filled %d samples of %d", got.Samples, r.buffer.Len())
 	}
-	if !got.Dropped && (got.Length()-piece).Abs() > r.sample() {
+	if !got.Dropped && (got.Length()-piece).Abs() > r.sample()+r.slew() {
 		r.t.Errorf("%v of samples span %v", piece, got.Length())
 	}
 	if got.Start < from-r.sample() {
