@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/hwsim"
+	"github.com/cogmac/cogmac/internal/budget"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/phy"
 	"github.com/cogmac/cogmac/radio"
@@ -127,4 +128,23 @@ func widest(s *config.Scenario) radio.Hz {
 		width = max(width, channel.Band.Width)
 	}
 	return width
+}
+
+// Slot returns the slot that nodes with these settings keep on the scenario's radios, or zero if
+// their protocol has none.
+func Slot(s *config.Scenario, settings *config.Common) (time.Duration, error) {
+	if settings.MAC.Protocol != config.Slotted {
+		return 0, nil
+	}
+	b, err := Budget(s, settings)
+	if err != nil {
+		return 0, err
+	}
+	slot, err := b.Slot()
+	return slot.Length, err
+}
+
+// Budget returns the budget of nodes with these settings on the scenario's radios, in virtual time.
+func Budget(s *config.Scenario, settings *config.Common) (budget.Budget, error) {
+	return budget.New(settings, budget.OneRadio(Radio(s, config.Transmitter).Info()))
 }

@@ -1,0 +1,55 @@
+package node
+
+import (
+	"context"
+	"time"
+
+	"github.com/cogmac/cogmac/internal/link"
+	"github.com/cogmac/cogmac/internal/phy"
+	"github.com/cogmac/cogmac/radio"
+)
+
+// mouth is the part of a station that sends.
+type mouth struct {
+	transceiver radio.Transceiver
+	modulator   *phy.Modulator
+	frames      []phy.Frame
+	bands       []radio.Band
+	samples     []complex64
+}
+
+// send sends a turn on channels that share a tuning. A turn that turns out shorter than its
+// Airtime starts late and still ends at end, so that what it says of time holds exactly. The span
+// is empty if the radio declined the burst.
+func (s *station) send(ctx context.Context, turn link.Turn, end time.Duration) (radio.Span, error) {
+	outgoing, err := s.Link.Build(s.now(), turn)
+	if err != nil {
+		return radio.Span{}, err
+	}
+	s.frames, s.bands = s.frames[:0], s.bands[:0]
+	for _, frame := range outgoing {
+		s.frames = append(s.frames, phy.Frame{Band: s.baseband(frame.Channel), Rate: frame.Rate, Payload: frame.Bytes})
+	}
+	for _, channel := range turn.Channels {
+		s.bands = append(s.bands, s.channels[channel].Band)
+	}
+	if s.samples, err = s.modulator.Modulate(s.samples[:0], s.frames); err != nil {
+		return radio.Span{}, err
+	}
+
+	center := s.centers[turn.Channels[0]]
+	window := radio.Span{Start: end - s.budget.Main.SampleRate.Duration(int64(len(s.samples))), End: end + s.budget.Slack()}
+	sent, err := s.transceiver.Transmit(ctx, radio.Burst{Center: center, Bands: s.bands, Samples: s.samples, Window: window})
+	if sent.Length() == 0 {
+		s.Link.Cancel()
+		return radio.Span{}, s.notSent(err)
+	}
+	s.counts.Bursts++
+	for _, channel := range turn.Channels {
+		s.channels[channel].Airtime += sent.Length()
+	}
+	for _, o := range s.Observers {
+		o.Sent(Burst{Kind: turn.Kind, Span: sent, Center: center, Channels: turn.Channels, Frames: outgoing})
+	}
+	return sent, err
+}

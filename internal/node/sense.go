@@ -1,0 +1,96 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/mac"
+	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/sensing"
+)
+
+// senses is the part of a station that senses.
+type senses struct {
+	sensor *sensing.Sensor
+	warm   bool
+	// ahead is what the sensing radio's clock reads more than the main radio's.
+	ahead  time.Duration
+	states []mac.State
+}
+
+// errCold ends a step in which the noise floor could not be established.
+var errCold = errors.New("the noise floor is not known")
+
+func (s *station) openSensor() error {
+	if s.Role == config.Receiver && s.Settings.MAC.Protocol != config.UnslottedSingle {
+		return nil
+	}
+	settings, rx := s.budget.Detector(), s.Radio
+	if s.SensingRadio != nil {
+		rx, s.ahead = s.SensingRadio, s.budget.Main.Origin.Sub(s.budget.Sensing.Origin)
+	}
+	var err error
+	if path := s.Settings.Sensing.Calibration; path != "" {
+		if settings.Calibration, err = sensing.LoadCalibration(path); err != nil {
+			return s.Settings.Errorf("sensing.calibration", "%v", err)
+		}
+	}
+	s.sensor, err = sensing.NewSensor(rx, s.Settings.Bands(), settings)
+	switch {
+	case errors.Is(err, sensing.ErrCalibrationMismatch):
+		return s.Settings.Errorf("sensing.calibration", "%v", err)
+	case err != nil:
+		return s.Settings.Errorf("sensing", "%v", err)
+	}
+	return nil
+}
+
+// warmUp listens until the noise floor is known, which takes no time if it is. Call it at the top
+// of each step that senses, and return its error.
+func (s *station) warmUp(ctx context.Context) error {
+	if s.warm && s.sensor.Ready() {
+		return nil
+	}
+	s.warm = false
+	err := s.sensor.Warm(ctx)
+	if errors.Is(err, sensing.ErrNoFloor) {
+		s.lost = nil
+		s.warn("cannot sense, so nothing is sent; check the gain and the antenna", err)
+		return errCold
+	}
+	s.warm = err == nil
+	return err
+}
+
+// sense judges channels, starting at from or as soon after as the radio can. The states are valid
+// until the next call. Our own pair must be silent meanwhile, as the floor learns from it.
+func (s *station) sense(ctx context.Context, channels []int, from time.Duration) ([]mac.State, error) {
+	readings, err := s.sensor.Sense(ctx, channels, from+s.ahead)
+	return s.note(channels, readings), err
+}
+
+// note records readings, and returns their states.
+func (s *station) note(channels []int, readings []sensing.Reading) []mac.State {
+	s.states = s.states[:0]
+	for i, r := range readings {
+		s.states, s.lost = append(s.states, r.State), nil
+		c := &s.channels[channels[i]]
+		c.State, c.Power, c.Threshold, c.Protected = r.State, r.Power, r.Threshold, r.Protected
+		c.Sensings[r.State]++
+		if wanted := s.Settings.Sensing.SNR; r.State == mac.Free && r.Protected > wanted+outOfReach {
+			s.warn("the configured SNR is out of reach", fmt.Errorf(
+				"on %v the noise is too uncertain, or the window too short, to protect a primary at %v; %v can be protected", c.Band, wanted, r.Protected))
+		}
+		span := radio.Span{Start: r.Span.Start - s.ahead, End: r.Span.End - s.ahead}
+		for _, o := range s.Observers {
+			o.Sensed(Sensing{Channel: channels[i], Span: span, State: r.State, Power: r.Power, Threshold: r.Threshold})
+		}
+	}
+	return s.states
+}
+
+// outOfReach is how far the protected SNR must miss the configured one to be worth a warning.
+const outOfReach radio.DB = 0.5
