@@ -125,7 +125,7 @@ func TestTracesThatNeverChange(t *testing.T) {
 	}{{nil, 0}, {[]bool{false}, 0}, {[]bool{true, true}, 1}} {
 		trace := traffic.Trace{Busy: c.readings, Step: time.Second}
 		busy := traffic.NewTimeline(trace, 1, 0).BusyTime(0, time.Hour).Hours()
-		if u := trace.Renewal().Utilisation(); busy != c.share || math.Abs(u-c.share) > 1e-9 {
+		if u := trace.Renewal().Utilisation(); busy != c.share || math.Abs(u-c.share) > 1e-3 {
 			t.Errorf("%v: busy for %v of an hour, with u = %v", c.readings, busy, u)
 		}
 	}

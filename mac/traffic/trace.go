@@ -25,8 +25,8 @@ func (t Trace) Start(*rand.Rand) Process {
 	return &traceProcess{Trace: t}
 }
 
-// Renewal returns the exponential primary that has the trace's mean free and busy periods. A state
-// that never ends gets the longest mean that a Law may have, and one that never occurs the shortest.
+// Renewal returns the exponential primary that has the trace's mean free and busy periods. A trace
+// that never changes gets a year for the state that it is in, and an hour for the other.
 func (t Trace) Renewal() Renewal {
 	var busy, onsets float64
 	for i, b := range t.Busy {
@@ -40,7 +40,7 @@ func (t Trace) Renewal() Renewal {
 	}
 	mean := func(readings float64) Law {
 		if readings == 0 {
-			return Exponential(shortestMean)
+			return Exponential(time.Hour)
 		}
 		return Exponential(time.Duration(min(readings/onsets*float64(t.Step), float64(longestMean))))
 	}

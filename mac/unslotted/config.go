@@ -115,7 +115,7 @@ func (c Config) check() error {
 	}
 	for i, t := range c.Traffic {
 		if t.Free.Mean() <= 0 || t.Busy.Mean() <= 0 {
-			return fmt.Errorf("channel %d: the mean free and busy periods must be positive", i+1)
+			return fmt.Errorf("channel %d: the mean free and busy periods must be positive", i)
 		}
 	}
 	return errors.Join(c.Timing.check(), checkLimits(c.Limits))
@@ -124,7 +124,7 @@ func (c Config) check() error {
 func checkLimits(limits []float64) error {
 	for i, limit := range limits {
 		if !(limit > 0 && limit <= 1) {
-			return fmt.Errorf("channel %d: a limit of %v is out of range: use more than 0, up to 1", i+1, limit)
+			return fmt.Errorf("channel %d: a limit of %v is out of range: use more than 0, up to 1", i, limit)
 		}
 	}
 	return nil

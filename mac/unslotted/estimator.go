@@ -17,6 +17,9 @@ const (
 	changeOdds                 = 3
 	fasterAlarm, slowerAlarm   = 10, 16
 	flipsKeptThroughAChange    = 8
+	// Traffic that keeps raising the alarm is not changing but bursty. So each alarm makes the next
+	// need this much more evidence, which wears off over some thousands of flips.
+	doubtPerAlarm, mostDoubt, doubtKeptPerFlip = 0.3, 4, 1 - 1.0/3000
 	leastChance, largestChance = 1e-9, 1 - 1e-9
 )
 
@@ -30,6 +33,7 @@ type estimator struct {
 	restored belief
 	// faster and slower are cumulative sums of surprise, again by the earlier reading.
 	faster, slower [2]float64
+	doubt          float64
 }
 
 // bin holds sums over readings.
@@ -68,12 +72,14 @@ func (e *estimator) add(r reading, sensingTime float64) (changed bool) {
 	}
 	if r.now != r.before {
 		e.flips++
+		e.doubt *= doubtKeptPerFlip
 		flipped = math.Log(changeOdds)
 	}
 	e.faster[row] = max(0, e.faster[row]+flipped-math.Log1p(flipChance*(changeOdds-1)))
 	e.slower[row] = max(0, e.slower[row]-flipped-math.Log1p(flipChance*(1.0/changeOdds-1)))
 
-	if e.faster[row] > fasterAlarm || e.slower[row] > slowerAlarm {
+	if max(e.faster[row]/fasterAlarm, e.slower[row]/slowerAlarm) > 1+e.doubt {
+		e.doubt = min(e.doubt+doubtPerAlarm, mostDoubt)
 		e.forget(min(1, flipsKeptThroughAChange/max(e.flips, 1), flipsKeptThroughAChange*10/e.count()))
 		e.faster, e.slower, e.restored = [2]float64{}, [2]float64{}, belief{}
 		return true

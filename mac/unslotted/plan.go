@@ -54,7 +54,7 @@ func (e *LimitError) Error() string {
 	if e.Channel < 0 {
 		return "the limits cannot all be met: " + e.advice()
 	}
-	return fmt.Sprintf("the limit on channel %d cannot be met: %s", e.Channel+1, e.advice())
+	return fmt.Sprintf("the limit on channel %d cannot be met: %s", e.Channel, e.advice())
 }
 
 func (e *LimitError) advice() string {
@@ -91,7 +91,7 @@ func Evaluate(c Config, periods []Periods) (Plan, error) {
 	for i, period := range periods {
 		if period.Free <= pause || c.Access != SingleChannel && period.Busy <= pause {
 			return Plan{}, fmt.Errorf("channel %d: periods of %v and %v must be longer than the %v that a sensing takes",
-				i+1, period.Free, period.Busy, pause)
+				i, period.Free, period.Busy, pause)
 		}
 	}
 	plan := p.describe(periods)

@@ -9,7 +9,7 @@ import (
 
 const (
 	// surveySteps is how many search steps' worth of time pass between looks at a neglected channel.
-	surveySteps = 200
+	surveySteps = 400
 	// pardonSteps is how many steps' worth of time a channel takes to live down a failure.
 	pardonSteps = 1000
 )
@@ -56,12 +56,15 @@ func (r *ranking) order(s *search, held int, at time.Duration) {
 	if s.probe.placed() {
 		// The second visit confirms the probe.
 		s.order = append(s.order, held, held)
-	} else if neglected, ok := r.survey(at); ok {
-		// Two looks close together show how fast its traffic is, which one would not.
-		s.order, s.looks = append(s.order, neglected, neglected), 2
 	}
+	if neglected, ok := r.survey(at); ok {
+		// Two looks close together show how fast its traffic is, which one would not.
+		s.order = append(s.order, neglected, neglected)
+		s.looks = int64(len(s.order))
+	}
+	heldIsTried := s.probe.placed() && s.looks == 0
 	for _, i := range r.byGamma(at) {
-		if len(s.order) < longestOrder && (i != held || !s.probe.placed()) {
+		if len(s.order) < longestOrder && (i != held || !heldIsTried) {
 			s.order = append(s.order, i)
 		}
 	}

@@ -94,7 +94,7 @@ func (t *Transmitter) Restore(learned []Learned) error {
 	}
 	for i, l := range learned {
 		if !(l.MeanFree > 0 && l.MeanBusy > 0 && l.FreePeriods >= 0 && l.BusyPeriods >= 0 && l.Trim > 0) {
-			return fmt.Errorf("channel %d: means and trim must be positive and counts not negative, but they are %+v", i+1, l)
+			return fmt.Errorf("channel %d: means and trim must be positive and counts not negative, but they are %+v", i, l)
 		}
 	}
 	for i, l := range learned {
