@@ -43,9 +43,13 @@ type Config struct {
 	// Seed seeds the protocol's random choices and the faults that Settings asks for.
 	Seed      uint64
 	Observers []Observer
+	Taps      []Tap
 	// Log may be nil.
 	Log *slog.Logger
 }
+
+// ErrUnusableLearning means that the MAC refused Config.Learned.
+var ErrUnusableLearning = errors.New("what was learned cannot be used")
 
 // Node is one transmitter, receiver or monitor.
 type Node struct {
@@ -53,12 +57,14 @@ type Node struct {
 	driver  driver
 
 	status      atomic.Pointer[Status]
-	publishedAt time.Duration
+	publishedAt atomic.Int64 // a time.Duration
 }
 
 const (
 	publishEvery = 100 * time.Millisecond
 	retryLostIn  = 100 * time.Millisecond
+	// stalledAfter is longer than any step but a slot, or a warm-up, may take.
+	stalledAfter = 10 * time.Second
 )
 
 // New returns a node that is ready to run. It does not use the radio yet, nor ever close it.
@@ -66,6 +72,7 @@ func New(c Config) (*Node, error) {
 	if c.Log == nil {
 		c.Log = slog.New(slog.DiscardHandler)
 	}
+	c.Radio = tapped(c.Radio, c.Taps)
 	radios := budget.Radios{Main: c.Radio.Info(), Sensing: c.Radio.Info(), MaxBurst: c.MaxBurst}
 	if c.SensingRadio != nil {
 		radios.Sensing = c.SensingRadio.Info()
@@ -104,7 +111,7 @@ func (n *Node) Run(ctx context.Context) error {
 		if err != nil && !errors.Is(err, errCold) {
 			return err
 		}
-		if s.now()-n.publishedAt >= publishEvery {
+		if n.statusAge() >= publishEvery {
 			n.publish()
 		}
 	}
@@ -113,6 +120,17 @@ func (n *Node) Run(ctx context.Context) error {
 // Status returns the latest snapshot, which must not be changed. It never blocks, and any
 // goroutine may call it.
 func (n *Node) Status() *Status { return n.status.Load() }
+
+// Stalled reports whether the node has gone far too long without finishing a step. Any goroutine
+// may call it.
+func (n *Node) Stalled() bool {
+	warmUp := time.Duration(len(n.station.budget.Tunings)) * 2 * time.Second
+	return n.statusAge() > stalledAfter+warmUp+2*n.Status().Slot
+}
+
+func (n *Node) statusAge() time.Duration {
+	return n.station.now() - time.Duration(n.publishedAt.Load())
+}
 
 // Send queues a copy of a packet for the peer, and reports whether there was room. Any goroutine
 // may call it.
@@ -128,5 +146,5 @@ func (n *Node) publish() {
 	if last := n.status.Swap(status); last != nil && last.Phase != status.Phase {
 		n.station.logPhase(status)
 	}
-	n.publishedAt = n.station.now()
+	n.publishedAt.Store(int64(n.station.now()))
 }

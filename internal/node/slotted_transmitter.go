@@ -2,7 +2,7 @@ package node
 
 import (
 	"context"
-	"log/slog"
+	"fmt"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/budget"
@@ -63,7 +63,7 @@ func newSlottedTransmitter(s *station) (driver, error) {
 	}
 	if s.Learned != nil {
 		if err := t.mac.Restore(s.Learned.Slotted); err != nil {
-			s.Log.Warn("starting without what was learned before", slog.Any("error", err))
+			return nil, fmt.Errorf("%w: %w", ErrUnusableLearning, err)
 		}
 	}
 	if s.Role == config.Monitor {
