@@ -1,0 +1,158 @@
+package experiment
+
+import (
+	"context"
+	"math/rand/v2"
+	"time"
+
+	"github.com/cogmac/cogmac/hwsim"
+	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/mac"
+	"github.com/cogmac/cogmac/mac/slotted"
+	"github.com/cogmac/cogmac/mac/traffic"
+)
+
+func init() { kinds[kind{config.LevelState, config.Slotted}] = runSlottedState }
+
+// slotsPerBatch is how many slots pass between looks at the context.
+const slotsPerBatch = 1024
+
+// runSlottedState runs the slotted pair on channel states. As in the paper, the ends have just met
+// when it begins, and a frame fills its slot.
+func runSlottedState(ctx context.Context, s *config.Scenario, run int) (Outcome, error) {
+	slot, err := stateSlot(s)
+	if err != nil {
+		return Outcome{}, err
+	}
+	models := s.Traffic(run, slot)
+	p, err := newStatePair(s, run, models, slot)
+	if err != nil {
+		return Outcome{}, err
+	}
+	end := time.Duration(s.Length.InSlots(slot)) * slot
+	redraw := s.RedrawAt.Time(slot)
+	curve := NewCurveRecorder(ctx, end, slot)
+	for p.now < end {
+		until := min(curve.Next(), p.now+slotsPerBatch*slot)
+		if p.now < redraw {
+			until = min(until, redraw)
+		}
+		if err := p.runUntil(ctx, until); err != nil {
+			return Outcome{}, err
+		}
+		curve.Note(p.now, p.earned*slot.Seconds())
+		if redraw > 0 && p.now >= redraw {
+			if err := p.tx.Inform(config.Chains(models, slot, redraw)); err != nil {
+				return Outcome{}, err
+			}
+			redraw = 0
+		}
+	}
+	return Outcome{
+		Throughput: p.earned / float64(end/slot), Score: p.score(), Sensing: p.sensing, Curve: curve.Curve(),
+		Details: SlottedDetails(s, models, slot, end), Learned: SlottedLearned(p.tx.AppendEstimates(nil)),
+	}, nil
+}
+
+// statePair is a slotted pair, its primaries and its score.
+type statePair struct {
+	tx        *slotted.Transmitter
+	rx        *slotted.Receiver
+	primaries []*traffic.Timeline
+	widths    []float64
+	errors    mac.SensingErrors
+	faults    config.Faults
+	luck      *rand.Rand
+
+	slot, now time.Duration
+	earned    float64 // slots heard, weighted by width
+	channels  []hwsim.ChannelScore
+	sensing   SensingTally
+
+	states []mac.State
+	header []byte
+}
+
+func newStatePair(s *config.Scenario, run int, models []traffic.Model, slot time.Duration) (*statePair, error) {
+	seed := s.RunSeed(run)
+	tx, err := slotted.NewTransmitter(s.SlottedConfig(models, slot, seed))
+	if err != nil {
+		return nil, s.Errorf("mac", "%w", err)
+	}
+	rx, err := slotted.NewReceiver(len(models))
+	if err != nil {
+		return nil, err
+	}
+	p := &statePair{
+		tx: tx, rx: rx, widths: s.RelativeBandwidths(), errors: s.Sensing.SensingErrors, faults: s.Faults,
+		// Stream 0 is not any primary's.
+		luck: rand.New(rand.NewPCG(seed, 0)), slot: slot, channels: make([]hwsim.ChannelScore, len(models)),
+	}
+	for i, model := range models {
+		p.primaries = append(p.primaries, traffic.NewTimeline(model, seed, i))
+	}
+	return p, tx.Introduce(rx)
+}
+
+func (p *statePair) runUntil(ctx context.Context, end time.Duration) error {
+	for ; p.now < end; p.now += p.slot {
+		if err := p.runSlot(); err != nil {
+			return err
+		}
+	}
+	for _, primary := range p.primaries {
+		primary.Forget(p.now)
+	}
+	return ctx.Err()
+}
+
+func (p *statePair) runSlot() error {
+	decision := p.tx.Decide()
+	p.states = p.states[:0]
+	for _, channel := range decision.Sense {
+		p.states = append(p.states, p.sense(channel))
+	}
+	if !p.tx.Sensed(p.states) {
+		p.rx.Missed()
+		p.tx.Finish(slotted.NothingSent)
+		return nil
+	}
+
+	p.header = p.tx.AppendHeader(p.header[:0])
+	channel := decision.Access
+	overlap := p.primaries[channel].BusyTime(p.now, p.now+p.slot)
+	p.channels[channel].Airtime += p.slot
+	p.channels[channel].Overlap += overlap
+	if overlap > 0 || p.rx.Channel() != channel || p.happens(p.faults.DataLoss) {
+		p.rx.Missed()
+		p.tx.Finish(slotted.NotAcked)
+		return nil
+	}
+
+	p.earned += p.widths[channel]
+	if p.happens(p.faults.AckLoss) {
+		p.tx.Finish(slotted.NotAcked)
+	} else {
+		p.tx.Finish(slotted.Acked)
+	}
+	return p.rx.Heard(p.header)
+}
+
+func (p *statePair) sense(channel int) mac.State {
+	busy := p.primaries[channel].BusyAt(p.now)
+	state := mac.Free
+	if busy && !p.happens(p.errors.MissedDetection) || !busy && p.happens(p.errors.FalseAlarm) {
+		state = mac.Busy
+	}
+	p.sensing.Count(busy, state)
+	return state
+}
+
+func (p *statePair) happens(chance float64) bool { return chance > 0 && p.luck.Float64() < chance }
+
+func (p *statePair) score() hwsim.Score {
+	for i, primary := range p.primaries {
+		p.channels[i].Busy = primary.BusyUntil(p.now)
+	}
+	return hwsim.Score{Elapsed: p.now, Channels: p.channels}
+}
