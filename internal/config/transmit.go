@@ -42,6 +42,41 @@ func readTransmit(t *table) Transmit {
 	}
 }
 
+// LoadEmitter reads the radio for `cogmac primary`, from a node file or from one that has only
+// [radio] and [transmit]. It is to transmit on the given channels.
+func LoadEmitter(path string, channels []radio.Band) (*Node, error) {
+	n, err := load(path, nil, func(root *table) *Node {
+		if root.has("role") {
+			return readNode(root)
+		}
+		root.open("").doc.kind = nodeFile
+		section := root.section("radio")
+		section.require("driver", `"hackrf"`)
+		return &Node{Radio: readDriver(section), Transmit: readTransmit(root.section("transmit"))}
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case n.Radio.Driver != DriverHackRF && n.Radio.Driver != DriverAir:
+		return nil, n.Errorf("radio.driver", `cannot act as a primary: use "hackrf", or "air" to rehearse`)
+	case n.Radio.Driver == DriverAir && !n.Transmit.Enabled:
+		return n, nil
+	case !n.Transmit.Enabled:
+		return nil, n.Errorf("transmit.enabled", "a primary on a HackRF goes on the air: allow that with enabled = true under [transmit]")
+	}
+	for _, channel := range channels {
+		if !n.Transmit.Allows(channel) {
+			return nil, n.Errorf("transmit.bands", "must list a band that holds the primary at %s", edges(channel))
+		}
+	}
+	return n, nil
+}
+
+// Allows reports whether the channel lies inside one of the bands.
+func (t Transmit) Allows(channel radio.Band) bool {
+	return slices.ContainsFunc(t.Bands, func(b radio.Band) bool { return b.Contains(channel) })
+}
+
 // checkPermissionToTransmit holds a node on real hardware to what its operator has allowed.
 func checkPermissionToTransmit(root *table, n *Node) {
 	if len(root.doc.faults) > 0 {
@@ -65,7 +100,7 @@ func checkPermissionToTransmit(root *table, n *Node) {
 		allowed = append(allowed, edges(band))
 	}
 	for i, channel := range n.Channels {
-		if !slices.ContainsFunc(n.Transmit.Bands, func(b radio.Band) bool { return b.Contains(channel.Band) }) {
+		if !n.Transmit.Allows(channel.Band) {
 			fail(fmt.Sprintf("channel.%d.frequency", i), "the channel covers %s, and must lie inside one of transmit.bands: %s",
 				edges(channel.Band), strings.Join(allowed, ", "))
 		}

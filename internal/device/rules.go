@@ -3,7 +3,6 @@ package device
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/config"
@@ -58,7 +57,7 @@ func (r *rules) check(burst radio.Burst, start, length time.Duration) error {
 		return fmt.Errorf("it lasts %v, and transmit.max_burst is %v", length, r.MaxBurst)
 	}
 	for _, band := range burst.Bands {
-		if !slices.ContainsFunc(r.Bands, func(b radio.Band) bool { return b.Contains(band) }) {
+		if !r.Allows(band) {
 			return fmt.Errorf("channel %v is not inside one of transmit.bands", band)
 		}
 	}

@@ -1,0 +1,40 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cogmac/cogmac/internal/doctor"
+)
+
+func init() { commands = append(commands, newDoctorCommand) }
+
+func newDoctorCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "doctor",
+		Short: "List this machine's radios, and say what stops them working",
+		Long: `List this machine's radios, and name the cure for whatever stops them working: a missing library,
+permissions, the DVB-T kernel driver, old firmware or a slow USB port. Nothing is transmitted.
+
+The exit status is 1 if an attached radio cannot be used. Run it as the user that will run the node.`,
+		Example: "  cogmac doctor\n  cogmac doctor --json",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			report := doctor.Examine()
+			if asJSON {
+				err = json.NewEncoder(cmd.OutOrStdout()).Encode(report)
+			} else {
+				err = report.WriteTable(cmd.OutOrStdout())
+			}
+			if err == nil && report.Problems() > 0 {
+				err = errors.New("an attached radio cannot be used")
+			}
+			return err
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	return cmd
+}
