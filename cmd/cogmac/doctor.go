@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 
 	"github.com/spf13/cobra"
@@ -25,7 +24,7 @@ The exit status is 1 if an attached radio cannot be used. Run it as the user tha
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			report := doctor.Examine()
 			if asJSON {
-				err = json.NewEncoder(cmd.OutOrStdout()).Encode(report)
+				err = printJSON(cmd.OutOrStdout(), report)
 			} else {
 				err = report.WriteTable(cmd.OutOrStdout())
 			}

@@ -44,7 +44,7 @@ func scenario(t *testing.T, text string, overrides ...string) *config.Scenario {
 // metered is a radio that notes the extremes of its bursts.
 type metered struct {
 	*hwsim.Radio
-	longest time.Duration
+	longest          time.Duration
 	clipped, samples int
 }
 
