@@ -1,6 +1,7 @@
 package sensing
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -17,7 +18,7 @@ const (
 	tallestFullPlateau = 100
 	// glimpseMargin is how far whole windows must stand above their quietest moments for the
 	// difference to be a pulsed primary.
-	glimpseMargin = 0.5
+	glimpseMargin = 1
 )
 
 // flank is the number of bins over which a level is taken on one side of a step.
@@ -77,8 +78,8 @@ func (e *envelope) cutPlateaus() {
 func (e *envelope) findSteps() (ups, downs []step) {
 	flank := e.flank()
 	gap := flank / 2
-	level := func(from int) float64 { return mean(binRange{from, from + flank}.within(e.size).of(e.clean)) }
-	first, last := flank+gap, e.size-flank-gap
+	level := func(from int) float64 { return mean(binRange{from, from + flank}.of(e.clean)) }
+	first, last := 2*flank+gap, e.size-2*flank-gap
 	if last <= first {
 		return nil, nil
 	}
@@ -103,11 +104,11 @@ func (e *envelope) findSteps() (ups, downs []step) {
 			continue
 		}
 		// On a slope, such as a filter's, the level goes on falling beyond the foot.
-		foot, beyond, list := level(k-gap-flank), level(max(0, k-gap-2*flank)), &ups
+		foot, beyond, list := level(k-gap-flank), level(k-gap-2*flank), &ups
 		if heights[k] < 0 {
-			foot, beyond, list = level(k+gap), level(min(e.size-flank, k+gap+flank)), &downs
+			foot, beyond, list = level(k+gap), level(k+gap+flank), &downs
 		}
-		if math.Log(foot/beyond) < height/3 {
+		if math.Log(foot/beyond) < height/4 {
 			*list = append(*list, step{at: k, foot: foot})
 		}
 	}
@@ -139,7 +140,7 @@ func (e *envelope) references(region binRange) []reference {
 			list = append(list, reference{part, mean(part.of(e.clean)), mean(part.of(e.heardVariance)) / float64(part.len())})
 		}
 	}
-	slices.SortFunc(list, func(a, b reference) int { return int(math.Copysign(1, a.level-b.level)) })
+	slices.SortFunc(list, func(a, b reference) int { return cmp.Compare(a.level, b.level) })
 	return list
 }
 
@@ -154,8 +155,8 @@ func (e *envelope) fitFlat(references []reference) bool {
 		return false
 	}
 	middle := references[len(references)/2].level
-	var sum, weight float64
-	agreeing, reach, below := 0, 0, 0
+	var agreeing []reference
+	below := 0
 	for _, r := range references {
 		sigma := math.Sqrt(r.variance)
 		switch off := r.level/middle - 1; {
@@ -163,17 +164,32 @@ func (e *envelope) fitFlat(references []reference) bool {
 		case off < -4*sigma-ripple:
 			below++
 		case math.Abs(off) < 3*sigma+ripple:
-			sum += r.level / r.variance
-			weight += 1 / r.variance
-			agreeing++
-			reach = max(reach, e.size/2-r.low, r.high-e.size/2)
+			agreeing = append(agreeing, r)
 		}
 	}
-	if agreeing < fewest || 4*agreeing < 3*len(references) || 32*below > len(references) {
+	if len(agreeing) < fewest || 4*len(agreeing) < 3*len(references) || 32*below > len(references) {
 		return false
 	}
-	// A receiver's response is even about its centre, so flatness on one side speaks for both.
-	e.flat = binRange{e.size/2 - reach - 1, e.size/2 + reach + 1}.within(e.size)
-	e.flatLevel, e.flatVariance = sum/weight, 1/weight
+	// A receiver's response is even about its centre, so any slope shows between the inner and outer
+	// references, and flatness on one side speaks for both.
+	reach := func(r reference) int { return max(e.size/2-r.low, r.high-e.size/2) }
+	slices.SortStableFunc(agreeing, func(a, b reference) int { return reach(a) - reach(b) })
+	inner, outer := pool(agreeing[:len(agreeing)/2]), pool(agreeing[len(agreeing)/2:])
+	if math.Abs(inner.level/outer.level-1) > 3*math.Sqrt(inner.variance+outer.variance)+ripple {
+		return false
+	}
+	all, furthest := pool(agreeing), reach(agreeing[len(agreeing)-1])+1
+	e.flat = binRange{e.size/2 - furthest, e.size/2 + furthest}.within(e.size)
+	e.flatLevel, e.flatVariance = all.level, all.variance
 	return true
+}
+
+// pool returns the best estimate of a level that the references share.
+func pool(references []reference) reference {
+	var sum, weight float64
+	for _, r := range references {
+		sum += r.level / r.variance
+		weight += 1 / r.variance
+	}
+	return reference{level: sum / weight, variance: 1 / weight}
 }

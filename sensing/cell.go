@@ -36,6 +36,9 @@ type cell struct {
 	windows float64
 	// measured is the relative variance of the energy over so many quiet windows.
 	measured, measuredOver float64
+	// restless is a relative variance that counts the noise's rare excursions too. It is only known
+	// from a stretch that was learned as a whole.
+	restless float64
 
 	// The rest follows from the whole spectrum, and is set by floor.review.
 
@@ -66,7 +69,7 @@ func (c *cell) spread() float64 {
 		return math.Sqrt(c.variance)
 	}
 	blend := (c.measured*c.measuredOver + c.variance*spreadPrior) / (c.measuredOver + spreadPrior)
-	return math.Sqrt(max(c.variance, blend))
+	return math.Sqrt(max(c.variance, blend, c.restless))
 }
 
 // A cluster is the quietest group of a cell's energies in a batch of windows.
@@ -85,11 +88,7 @@ func quietest(sorted []float64, sigma, snr float64) cluster {
 	centre := sorted[len(sorted)/48]
 	var q cluster
 	for range 32 {
-		reach := quietReach
-		if apart := snr / sigma; apart > 3 {
-			reach = min(quietReach, max(2, apart/2))
-		}
-		high := centre * max(gammaPoint(reach, sigma), 1+0.4*min(snr, 1))
+		high := centre * quietLimit(sigma, snr)
 		low := centre * min(gammaPoint(-4, sigma), 1/(1+0.5*min(snr, 1)))
 		from, _ := slices.BinarySearch(sorted, low)
 		to, _ := slices.BinarySearch(sorted, math.Nextafter(high, math.Inf(1)))
@@ -105,6 +104,15 @@ func quietest(sorted []float64, sigma, snr float64) cluster {
 		}
 	}
 	return q
+}
+
+// quietLimit returns the most energy, relative to the floor, that is taken for noise in learning.
+func quietLimit(sigma, snr float64) float64 {
+	reach := quietReach
+	if apart := snr / sigma; apart > 3 {
+		reach = min(quietReach, max(2, apart/2))
+	}
+	return max(gammaPoint(reach, sigma), 1+0.4*min(snr, 1))
 }
 
 // lowerSpread returns the relative RMS distance from centre of the lower half of sorted.

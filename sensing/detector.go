@@ -127,7 +127,7 @@ func (d *Detector) Reset() {
 	d.lessons.reset()
 	d.floor.reset()
 	if d.stored != nil {
-		d.floor.trust(d.stored.Power, d.stored.Frames)
+		d.floor.seed(d.stored.Power, d.stored.Frames, true)
 		d.follow()
 	}
 }
@@ -136,23 +136,33 @@ func (d *Detector) Reset() {
 // samples. They should be one window: it learns nothing from any other length.
 func (d *Detector) Judge(samples radio.Samples) []Reading {
 	health := d.measure(d.spectrum, samples)
-	if health == sound && samples.Len() == d.window {
-		d.study()
+	gain := d.gainOf(samples.Len(), health)
+	if health == sound && samples.Len() == d.window && d.study(gain < 1) {
+		gain = d.gainOf(samples.Len(), health)
 	}
-	return d.verdicts(samples.Len(), health)
+	return d.verdicts(samples.Len(), health, gain)
 }
 
 // Peek is like Judge but learns nothing, so it suits samples that may hold our own signal. They may
 // have any length: the thresholds follow it, and Reading.Protected says what it is worth.
 func (d *Detector) Peek(samples radio.Samples) []Reading {
-	return d.verdicts(samples.Len(), d.measure(d.spectrum, samples))
+	health := d.measure(d.spectrum, samples)
+	return d.verdicts(samples.Len(), health, d.gainOf(samples.Len(), health))
 }
 
 // Spectrum returns the mean power in each FFT bin of the samples last judged, with full scale at 1.
 // It is valid until the next call. Bin i of n lies (i-n/2)/n of the sample rate from the centre.
 func (d *Detector) Spectrum() []float32 { return d.spectrum }
 
-func (d *Detector) verdicts(samples int, h health) []Reading {
+// gainOf returns the factor by which the latest spectrum lies under the floor, or 1.
+func (d *Detector) gainOf(samples int, h health) float64 {
+	if h == dead || !d.Ready() {
+		return 1
+	}
+	return d.floor.fallIn(d.spectrum, float64(d.floor.frameCount)/float64(d.frames(samples)))
+}
+
+func (d *Detector) verdicts(samples int, h health, gain float64) []Reading {
 	if h == dead || !d.Ready() {
 		for i, c := range d.channels {
 			d.readings[i] = Reading{Power: level(float64(f32.Sum(c.bins.of(d.spectrum)))), Floor: Silence, Threshold: Silence}
@@ -165,7 +175,6 @@ func (d *Detector) verdicts(samples int, h health) []Reading {
 		return d.readings
 	}
 	frames := d.frames(samples)
-	gain := d.floor.fallIn(d.spectrum, float64(d.floor.frameCount)/float64(frames))
 	for i, c := range d.channels {
 		l := c.limits
 		if frames != l.frames {

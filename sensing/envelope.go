@@ -60,6 +60,9 @@ func (e *envelope) setKnown(spectrum []float32, variance float64, trusted bool) 
 	}
 }
 
+// trusts reports whether there is a floor that is known to hold only noise.
+func (e *envelope) trusts() bool { return e.known != nil && e.known.trusted }
+
 func (e *envelope) scale(gain float64) {
 	f32.Scale(e.noise, e.noise, float32(gain))
 	f32.Scale(e.heard, e.heard, float32(gain))
@@ -83,7 +86,7 @@ func (e *envelope) fit(cells []*cell, variance float64) {
 	e.findSpurs()
 	copy(e.ceiling, e.clean)
 	e.flat = binRange{}
-	if e.known == nil || !e.known.trusted {
+	if !e.trusts() {
 		e.cutHills()
 		e.cutPlateaus()
 		e.findFlat()

@@ -36,6 +36,9 @@ type floor struct {
 	batches, nextReview int
 	// risenFor is how long the whole band has stood steadily above the floor.
 	risenFor time.Duration
+	// fallen is the factor by which the gain has fallen since the floor was trusted. It may come
+	// straight back.
+	fallen float64
 
 	energies [][]float64 // by cell, then window
 	clusters []cluster   // by cell
@@ -82,11 +85,11 @@ func (f *floor) votes(c *cell) bool {
 
 // reset forgets everything. Until spurs have been found, only the DC spike is played down.
 func (f *floor) reset() {
-	f.established, f.batches, f.nextReview, f.risenFor = false, 0, 0, 0
+	f.established, f.batches, f.nextReview, f.risenFor, f.fallen = false, 0, 0, 0, 1
 	f.envelope.known = nil
 	for _, c := range f.cells {
 		c.forget()
-		c.occupied = false
+		c.occupied, c.restless = false, 0
 		for i := range c.weights {
 			c.weights[i] = 1
 			if k := c.low + i - f.size/2; k >= -1 && k <= 1 {
@@ -141,30 +144,17 @@ func (f *floor) establish(batch [][]float32) {
 	f.established = true
 }
 
-// trust makes a spectrum that is known to hold only noise the floor, in place of what was learned.
-// It is the mean of so many frames.
-func (f *floor) trust(spectrum []float32, frames int) {
+// seed starts the floor afresh from one spectrum, the mean of so many frames. If trusted, that is
+// known to hold only noise; otherwise it is the quietest that has been heard.
+func (f *floor) seed(spectrum []float32, frames int, trusted bool) {
 	f.reset()
-	f.envelope.setKnown(spectrum, f.binVariance(frames), true)
+	f.envelope.setKnown(spectrum, f.binVariance(frames), trusted)
 	for _, c := range f.cells {
 		copy(c.quiet, c.of(spectrum))
 		c.windows = min(float64(frames)/float64(f.frameCount), memory/8)
 	}
 	f.review()
 	f.established = true
-}
-
-// measureSpread takes the spread from windows that are all known to be quiet, tails included.
-func (f *floor) measureSpread(batch [][]float32) {
-	for _, c := range f.cells {
-		var squares float64
-		for _, spectrum := range batch {
-			deviation := c.energy(spectrum)/c.heard - 1
-			squares += deviation * deviation
-		}
-		c.measuredOver = float64(len(batch) - 1)
-		c.measured = squares / c.measuredOver
-	}
 }
 
 func (f *floor) findClusters(batch [][]float32) {
@@ -202,6 +192,9 @@ func (f *floor) scale(gain float64) {
 		c.level *= gain
 	}
 	f.envelope.scale(gain)
+	if f.envelope.trusts() {
+		f.fallen = min(f.fallen*gain, 1)
+	}
 }
 
 // review looks at the whole spectrum to set each cell's weights and level.

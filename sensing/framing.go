@@ -14,6 +14,8 @@ const (
 	coreShare = 0.75
 	// channelBins is how many bins a channel should span for its edges to absorb that leakage.
 	channelBins = 24
+	// faintSNR is the design SNR below which even less leakage matters, so it spans twice as many.
+	faintSNR radio.DB = -7
 	// fewestChannelBins is what a short window may cut that down to.
 	fewestChannelBins = 4
 	// overlapLoss is how many samples are worth one independent sample, under a Hann window with
@@ -65,6 +67,9 @@ func newFraming(rate radio.Hz, channels []radio.Band, config Config) (framing, e
 
 	f := framing{size: usualFFT, window: int(rate.Samples(length))}
 	for f.size < largestFFT && bins(f.size) < channelBins {
+		f.size *= 2
+	}
+	if config.SNR < faintSNR && f.size < largestFFT && bins(f.size) < 2*channelBins {
 		f.size *= 2
 	}
 	for f.size > smallestFFT && 6*f.size > f.window && bins(f.size/2) >= keepBins {

@@ -11,7 +11,8 @@ import (
 func (f *floor) commonGain(windows int, elapsed time.Duration) float64 {
 	if rise, ok := f.steadyRise(windows); ok {
 		f.risenFor += elapsed
-		if f.gainHold == 0 || f.risenFor < f.gainHold {
+		if returning := rise*f.fallen < 1+min(f.snr, 1)/4; !returning &&
+			(f.gainHold == 0 || f.risenFor < f.gainHold || rise > largestGainRise) {
 			return 1
 		}
 		f.risenFor = 0
@@ -70,21 +71,24 @@ func (f *floor) steadyRise(windows int) (float64, bool) {
 	slices.Sort(steady)
 	rise := steady[len(steady)/4]
 	near := slices.DeleteFunc(steady, func(r float64) bool { return math.Abs(r/rise-1) > 0.15 })
-	return mean(near), 2*len(near) >= voters && rise <= largestGainRise
+	return mean(near), 2*len(near) >= voters
 }
 
 // fallIn returns the factor by which one window lies under the floor, or 1 if it does not. It
 // keeps primaries protected between a fall in gain and the end of the batch.
 func (f *floor) fallIn(spectrum []float32, varianceScale float64) float64 {
-	var sum, fallen float64
+	var sum, fallen, unmoved float64
 	for _, c := range f.probes {
 		ratio := c.energy(spectrum) / c.level
-		if short := 1 - ratio; short > min(f.snr, 1)/4 && short*short > 9*c.variance*varianceScale {
+		switch short, variance := 1-ratio, c.variance*varianceScale; {
+		case short > min(f.snr, 1)/4 && short*short > 9*variance:
 			sum += ratio
 			fallen++
+		case short*short < variance:
+			unmoved++
 		}
 	}
-	if fallen < 3 || sum == 0 {
+	if fallen < 3 || fallen <= 2*unmoved || sum == 0 {
 		return 1
 	}
 	return sum / fallen

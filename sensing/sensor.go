@@ -214,7 +214,7 @@ func (s *Sensor) capture(ctx context.Context, t *tuning, from time.Duration, jud
 	s.last = t
 	if capture.Dropped {
 		t.detector.measure(t.detector.spectrum, samples)
-		return t.detector.verdicts(samples.Len(), dead), capture.Span, nil
+		return t.detector.verdicts(samples.Len(), dead, 1), capture.Span, nil
 	}
 	return judge(t.detector, samples), capture.Span, nil
 }

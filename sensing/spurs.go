@@ -5,14 +5,19 @@ import (
 	"slices"
 )
 
-// strongestSpur is the most power that a steady line away from DC may have, relative to the noise
-// of the whole band, and still pass for the receiver's own. A stronger one is a carrier.
-const strongestSpur = 4
+const (
+	// strongestSpur is the most power that a steady line away from DC may have, relative to the noise
+	// of the whole band, and still pass for the receiver's own. A stronger one is a carrier.
+	strongestSpur = 4
+	// skirtedSpur is the power, relative to the noise of one bin, above which a spur's phase noise
+	// shows in the bins beside it.
+	skirtedSpur = 100
+)
 
 // findSpurs marks the narrow, steady lines in what was heard, and cuts them out of clean. Given a
 // trusted floor, it takes that floor's lines and no others.
 func (e *envelope) findSpurs() {
-	source, trusted := e.heard, e.known != nil && e.known.trusted
+	source, trusted := e.heard, e.trusts()
 	if trusted {
 		source = e.known.spectrum
 	}
@@ -43,6 +48,9 @@ func (e *envelope) findSpurs() {
 		if !trusted && !atDC && power > strongestSpur*under*float64(e.size) {
 			continue
 		}
+		if power > skirtedSpur*under {
+			line = binRange{line.low - 1, line.high + 1}.within(e.size)
+		}
 		e.spurs = append(e.spurs, line)
 		for j := line.low; j < line.high; j++ {
 			e.isSpur[j], e.clean[j] = true, min(e.heard[j], e.smooth[j])
@@ -54,7 +62,8 @@ func (e *envelope) findSpurs() {
 func (e *envelope) runningMedian(source []float32) {
 	reach := max(4, min(e.size/128, e.narrowest/6, 32))
 	for k := range e.smooth {
-		e.terms = append(e.terms[:0], binRange{k - reach, k + reach + 1}.within(e.size).of(source)...)
+		low := min(max(k-reach, 0), e.size-2*reach-1)
+		e.terms = append(e.terms[:0], source[low:low+2*reach+1]...)
 		slices.Sort(e.terms)
 		e.smooth[k] = median(e.terms)
 	}
@@ -64,7 +73,7 @@ func (e *envelope) runningMedian(source []float32) {
 // primaries, not spurs. It reports whether there were any.
 func (e *envelope) dropFadingSpurs(batch [][]float32, cells []*cell) bool {
 	const clearly = 10
-	if e.known != nil && e.known.trusted {
+	if e.trusts() {
 		return false
 	}
 	dropped := false
