@@ -16,6 +16,8 @@ const (
 	// tallestFullPlateau bounds a plateau that fills the passband. A taller one is the passband
 	// itself, standing on the stopband of a digital filter.
 	tallestFullPlateau = 100
+	// steepestGround is how far the floor may differ between the two sides of a plateau.
+	steepestGround = 1.4
 	// glimpseMargin is how far whole windows must stand above their quietest moments for the
 	// difference to be a pulsed primary.
 	glimpseMargin = 1
@@ -24,17 +26,27 @@ const (
 // flank is the number of bins over which a level is taken on one side of a step.
 func (e *envelope) flank() int { return max(4, min(e.narrowest/3, e.size/24)) }
 
+// lowest returns the lowest mean of a spectrum over runs of so many bins in the passband.
+func (e *envelope) lowest(spectrum []float32, width int) float64 {
+	lowest := math.Inf(1)
+	for _, part := range e.passband.split(width) {
+		lowest = min(lowest, mean(part.of(spectrum)))
+	}
+	return lowest
+}
+
 // cutHills lowers the ceiling where the spectrum stands too far above its lowest part, and under
 // the lines that are too strong to be spurs.
 func (e *envelope) cutHills() {
-	lowest := math.Inf(1)
-	for _, part := range e.passband.split(max(4, e.size/16)) {
-		lowest = min(lowest, mean(part.of(e.clean)))
-	}
+	lowest := e.lowest(e.clean, max(4, e.size/16))
 	for k, v := range e.clean {
 		chance := gammaPoint(4, math.Sqrt(float64(e.heardVariance[k])/2))
+		limit := floorRange * lowest * max(1, chance/2)
+		if k < e.passband.low || k >= e.passband.high {
+			limit *= 2 // aliases pile up at the band's edges
+		}
 		switch smooth := float64(e.smooth[k]); {
-		case smooth > floorRange*lowest*max(1, chance/2):
+		case smooth > limit:
 			e.ceiling[k] = float32(lowest)
 		case float64(v) > floorRange*smooth*chance:
 			e.ceiling[k] = e.smooth[k]
@@ -56,7 +68,7 @@ func (e *envelope) cutPlateaus() {
 	for _, up := range ups {
 		for _, down := range downs {
 			width := down.at - up.at
-			if width < max(e.narrowest/2, 2*gap+2) {
+			if width < max(e.narrowest*3/4, 2*gap+2) || max(up.foot/down.foot, down.foot/up.foot) > steepestGround {
 				continue
 			}
 			ground := func(k int) float64 { return up.foot + (down.foot-up.foot)*float64(k-up.at)/float64(width) }
@@ -145,7 +157,7 @@ func (e *envelope) references(region binRange) []reference {
 }
 
 func (e *envelope) fitFlat(references []reference) bool {
-	const fewest, ripple = 4, 0.005
+	const fewest, ripple, gentlestRollOff = 4, 0.005, 0.08
 	// What stands well above the rest is some other primary, and says nothing about the floor.
 	if len(references) > 0 {
 		limit := references[len(references)/8].level * 2
@@ -156,10 +168,14 @@ func (e *envelope) fitFlat(references []reference) bool {
 	}
 	middle := references[len(references)/2].level
 	var agreeing []reference
-	below := 0
+	var below int
+	var unexplained float64
 	for _, r := range references {
-		sigma := math.Sqrt(r.variance)
-		switch off := r.level/middle - 1; {
+		sigma, off := math.Sqrt(r.variance), r.level/middle-1
+		if math.Abs(off) < e.margin() {
+			unexplained += (off*off - r.variance) / float64(len(references))
+		}
+		switch {
 		case sigma > min(e.snr/6, 0.05):
 		case off < -4*sigma-ripple:
 			below++
@@ -175,12 +191,23 @@ func (e *envelope) fitFlat(references []reference) bool {
 	reach := func(r reference) int { return max(e.size/2-r.low, r.high-e.size/2) }
 	slices.SortStableFunc(agreeing, func(a, b reference) int { return reach(a) - reach(b) })
 	inner, outer := pool(agreeing[:len(agreeing)/2]), pool(agreeing[len(agreeing)/2:])
-	if math.Abs(inner.level/outer.level-1) > 3*math.Sqrt(inner.variance+outer.variance)+ripple {
+	hiddenSlope := 3*math.Sqrt(inner.variance+outer.variance) + ripple
+	if math.Abs(inner.level/outer.level-1) > hiddenSlope {
 		return false
 	}
 	all, furthest := pool(agreeing), reach(agreeing[len(agreeing)-1])+1
+	// References at the band's very edges may all lie on the filter's slopes, under the real floor.
+	typical := all.variance * float64(len(agreeing))
+	allowed := 3*math.Sqrt(typical) + ripple
+	if hiddenSlope < gentlestRollOff {
+		allowed += 3 * e.margin()
+	}
+	if e.lowest(e.ceiling, e.flank()) > all.level*(1+allowed) {
+		return false
+	}
 	e.flat = binRange{e.size/2 - furthest, e.size/2 + furthest}.within(e.size)
-	e.flatLevel, e.flatVariance = all.level, all.variance
+	// Ripple counts as uncertainty, and so does any that so few references would not show.
+	e.flatLevel, e.flatVariance = all.level, all.variance+max(unexplained, typical/math.Sqrt(float64(len(agreeing))))
 	return true
 }
 

@@ -40,7 +40,9 @@ type channel struct {
 	noise float64
 	// shares scale each bin so that a spur counts for no more than the noise under it.
 	shares []float32
-	limits limits
+	// edgeLift raises an edge's level to the core's, where a filter has taken its noise away.
+	edgeLift [2]float64
+	limits   limits
 }
 
 // limits are the thresholds for windows of some number of frames, in units of a cell's level.
@@ -74,6 +76,9 @@ func (c *channel) follow(f *floor, r Requirement) {
 		}
 	}
 	c.noise = mean(c.core.of(e.noise)) * float64(c.bins.len()) / c.core.level
+	for i, edge := range c.edges {
+		c.edgeLift[i] = max(1, mean(c.core.of(e.noise))/mean(edge.of(e.noise)))
+	}
 	c.limits = c.limitsFor(f.frameCount, f, r)
 }
 
@@ -104,8 +109,8 @@ func (c *channel) limitsFor(frames int, f *floor, r Requirement) limits {
 func (c *channel) judge(spectrum []float32, l limits, gain float64, e *envelope) Reading {
 	floor := c.noise * c.core.level * gain
 	ratio := c.core.energy(spectrum) / (c.core.level * gain)
-	for _, edge := range c.edges {
-		if over := edge.energy(spectrum) / (edge.level * gain * l.edge); over > 1 && !c.spillsInto(edge, spectrum, e) {
+	for i, edge := range c.edges {
+		if over := edge.energy(spectrum) / (edge.level * c.edgeLift[i] * gain * l.edge); over > 1 && !c.spillsInto(edge, spectrum, e) {
 			ratio = max(ratio, l.core*math.Nextafter(1, 2), 1+(over*l.edge-1)*float64(edge.len())/float64(c.bins.len()))
 		}
 	}

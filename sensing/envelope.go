@@ -129,11 +129,15 @@ func (e *envelope) weigh(c *cell, frames int) {
 	chance := 3 * math.Sqrt(c.levelVariance+e.flatVariance)
 	c.occupied = clean > ceiling*(1+e.margin())
 	useFlat := c.low >= e.flat.low && c.high <= e.flat.high && clean > e.flatLevel*(1-chance)
+	raised := clean > e.flatLevel*(1+chance)
+	if !raised && c.levelVariance < e.flatVariance {
+		useFlat = false // it agrees, and knows its own level better
+	}
 
 	noise := c.of(e.noise)
 	switch {
 	case useFlat:
-		c.occupied, c.levelVariance = clean > e.flatLevel*(1+max(chance, e.margin()/4)), e.flatVariance
+		c.occupied, c.levelVariance = raised, e.flatVariance
 		for i := range noise {
 			noise[i] = float32(e.flatLevel)
 		}

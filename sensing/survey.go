@@ -92,9 +92,9 @@ func (d *Detector) measureExcursions(batch [][]float32) {
 	needed := SampleCount(d.config.Requirement) / coreShare * overlapLoss * float64(d.size) / float64(d.narrowest)
 	windowsInTs := needed / float64(d.window)
 	// If the window is long enough for the Requirement, frequent excursions are a primary's.
-	mostExcursions := 0.2
+	mostExcursions, longestBrief := 0.5, int(math.Round(windowsInTs))
 	if windowsInTs > 1.5 {
-		mostExcursions = 2
+		mostExcursions, longestBrief = 2, 2*longestBrief
 	}
 	ratios := make([]float64, len(batch))
 	for _, c := range d.floor.cells {
@@ -104,7 +104,7 @@ func (d *Detector) measureExcursions(batch [][]float32) {
 		for i, spectrum := range batch {
 			ratios[i] = c.energy(spectrum) / c.level
 		}
-		tally := tallyExcursions(ratios, quietLimit(math.Sqrt(c.variance), d.floor.snr), int(windowsInTs+0.99))
+		tally := tallyExcursions(ratios, quietLimit(math.Sqrt(c.variance), d.floor.snr), longestBrief)
 		if tally.brief >= 3 && tally.brief >= 2*tally.lasting && float64(tally.brief) <= mostExcursions*float64(tally.quiet) {
 			c.restless = max(c.restless, tally.squares/float64(tally.quiet+tally.brief))
 		}
