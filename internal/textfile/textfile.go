@@ -31,15 +31,14 @@ func Read(path string, limit units.Size) (string, error) {
 	if info, err := f.Stat(); err == nil && info.IsDir() {
 		return "", fmt.Errorf("%s is a directory: name a file", path)
 	}
-	text, err := ReadAll(f, limit)
+	text, err := readAll(f, limit)
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", path, err)
 	}
 	return text, nil
 }
 
-// ReadAll returns the text of a stream of at most limit bytes.
-func ReadAll(r io.Reader, limit units.Size) (string, error) {
+func readAll(r io.Reader, limit units.Size) (string, error) {
 	raw, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
 	if err != nil {
 		return "", err

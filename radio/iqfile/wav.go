@@ -40,6 +40,8 @@ type wavFile struct {
 	// longSize is the size of the data chunk, if the file is RF64.
 	longSize int64
 	hasFmt   bool
+	// walked is the start of the last chunk looked at. A walk along a stream resumes there.
+	walked int64
 }
 
 type chunk struct {
@@ -98,7 +100,11 @@ func (w *wavFile) header(offset int64) (chunk, error) {
 
 // dataChunk returns the first data chunk from an offset on, and takes in the notes before it.
 func (w *wavFile) dataChunk(offset int64) (extent, error) {
+	if w.source.seek == nil {
+		offset = max(offset, w.walked)
+	}
 	for {
+		w.walked = offset
 		c, err := w.header(offset)
 		switch {
 		case err != nil:
