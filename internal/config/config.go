@@ -101,7 +101,7 @@ func load[F File](path string, overrides []string, read func(*table) F) (none F,
 }
 
 func parse[F File](path, text string, overrides []string, read func(*table) F) (none F, _ error) {
-	doc := &document{path: path}
+	doc := &document{path: path, text: text, overrides: overrides}
 	root, err := doc.parse(text)
 	if err == nil {
 		err = doc.override(root, overrides)
@@ -113,8 +113,6 @@ func parse[F File](path, text string, overrides []string, read func(*table) F) (
 	if err := doc.verdict(); err != nil {
 		return none, badinput.Mark(err)
 	}
-	common := file.Shared()
-	common.Path, common.Text, common.Overrides, common.root = path, text, overrides, root
 	return file, nil
 }
 
@@ -135,6 +133,7 @@ func describesNode(root *table) bool {
 // readCommon reads the shared sections. Perfect sensing is possible only where no samples are.
 func readCommon(root *table, perfectSensingAllowed bool) Common {
 	c := Common{
+		Path: root.doc.path, Text: root.doc.text, Overrides: root.doc.overrides, root: root,
 		Sensing: readSensing(root.section("sensing"), perfectSensingAllowed),
 		Faults:  readFaults(root.section("faults")),
 		Link:    readLink(root.section("link")),

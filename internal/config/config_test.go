@@ -225,3 +225,18 @@ func TestLaterFaultsPointAtTheirKey(t *testing.T) {
 		equal(t, key, s.Errorf(key, "no").Error(), want)
 	}
 }
+
+func TestANodeOnHWSimHasAWorld(t *testing.T) {
+	dir := t.TempDir()
+	write(t, filepath.Join(dir, "world.toml"), "seed = 9\n"+drawnGrid)
+	text := "role = \"monitor\"\n" + oneChannel + "traffic = { p01 = 0.2, p11 = 0.8 }\n[radio]\ndriver = \"hwsim\"\n"
+	own, ownErr := ParseNode(filepath.Join(dir, "n.toml"), text)
+	named, namedErr := ParseNode(filepath.Join(dir, "n.toml"), text+`scenario = "world.toml"`)
+	if ownErr != nil || namedErr != nil {
+		t.Fatal(ownErr, namedErr)
+	}
+	equal(t, "the named world's seed", named.Radio.Scenario.Seed, 9)
+	want := mustScenario(t, oneChannel+"primary = { p01 = 0.2, p11 = 0.8 }")
+	equal(t, "its own primaries", own.Radio.Scenario.Channels, want.Channels)
+	equal(t, "its own link", own.Radio.Scenario.Link.SNR, want.Link.SNR)
+}

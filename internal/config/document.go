@@ -12,7 +12,9 @@ import (
 
 // document is one file while it is being read.
 type document struct {
-	path   string
+	path, text string
+	overrides  []string
+
 	kind   kind
 	opened []*table
 	faults []fault

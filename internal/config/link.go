@@ -45,6 +45,8 @@ func readFaults(t *table) Faults {
 	return Faults{AckLoss: get(t, "ack_loss", 0, probability), DataLoss: get(t, "data_loss", 0, probability)}
 }
 
+const defaultLinkSNR = 25
+
 var interfaceName = matching(`[\w][\w.-]{0,14}`, `an interface name of 1 to 15 letters and digits, such as "cog0"`)
 
 func readLink(t *table) Link {
@@ -58,7 +60,7 @@ func readLink(t *table) Link {
 		QueueDelay:           get(t, "queue_delay", 5*time.Second, duration(time.Millisecond, time.Hour)),
 	}
 	if t.doc.kind == scenarioFile {
-		l.SNR = get(t, "snr", 25, snr)
+		l.SNR = get(t, "snr", defaultLinkSNR, snr)
 		return l
 	}
 	l.TUN = get(t, "tun", "", interfaceName)

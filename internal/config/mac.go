@@ -18,6 +18,9 @@ const (
 	UnslottedSingle Protocol = "unslotted-single"
 )
 
+// Protocols lists them all.
+var Protocols = []Protocol{Slotted, UnslottedMulti, UnslottedSingle}
+
 // Learning says how a MAC comes by the primaries' statistics.
 type Learning string
 
@@ -69,7 +72,7 @@ var limit = share(1e-6, 1)
 
 func readMAC(t *table, channels int) MAC {
 	m := MAC{
-		Protocol:          get(t, "protocol", Slotted, oneOf(Slotted, UnslottedMulti, UnslottedSingle)),
+		Protocol:          get(t, "protocol", Slotted, oneOf(Protocols...)),
 		Learning:          get(t, "learning", Posterior, oneOf(Posterior, Informed, Counting)),
 		SensedChannels:    get(t, "sensed_channels", 1, count(1, max(channels, 1))),
 		LearningPeriod:    get(t, "learning_period", 20, count(1, maxSlots)),

@@ -15,6 +15,9 @@ const (
 	Monitor     Role = "monitor"
 )
 
+// Roles lists them all.
+var Roles = []Role{Transmitter, Receiver, Monitor}
+
 // Node is a node file.
 type Node struct {
 	Common
@@ -37,10 +40,10 @@ func readNode(root *table) *Node {
 		root.doc.misplaced = fmt.Errorf("%v: has no role, so it is a scenario, and a node file is needed here: `cogmac init` writes one", root.at)
 	}
 	root.require("role", `"transmitter", "receiver" or "monitor"`)
-	n := &Node{Role: get(root, "role", Monitor, oneOf(Transmitter, Receiver, Monitor))}
+	n := &Node{Role: get(root, "role", Monitor, oneOf(Roles...))}
 	n.Name = get(root, "name", string(n.Role), name)
 	n.Common = readCommon(root, false)
-	n.Radio = readRadio(root.section("radio"), n.Role)
+	n.Radio = readRadio(root.section("radio"), n.Role, n.Common)
 	n.SensingRadio = readSensingRadio(root, n.Role)
 	n.Transmit = readTransmit(root.section("transmit"))
 	n.HTTP = readHTTP(root.section("http"))

@@ -25,8 +25,8 @@ const (
 // Primary describes a channel's primary user. [Scenario.Traffic] and [Node.Traffic] give its
 // statistics.
 type Primary struct {
-	// SNR is that at the transmitter, and ReceiverSNR that at the receiver. These three are set in
-	// scenarios only.
+	// SNR is that at the transmitter, and ReceiverSNR that at the receiver. Only a scenario can change
+	// these three.
 	SNR, ReceiverSNR radio.DB
 	Waveform         Waveform
 
@@ -43,11 +43,11 @@ var (
 func readPrimary(channel *table, m MAC, sensing Sensing) *Primary {
 	key := channel.doc.kind.primaryKey()
 	t := channel.section(key)
-	p := &Primary{}
+	p := &Primary{SNR: sensing.SNR, ReceiverSNR: sensing.SNR, Waveform: WaveformNoise}
 	if t.doc.kind == scenarioFile {
-		p.SNR = get(t, "snr", sensing.SNR, primarySNR)
+		p.SNR = get(t, "snr", p.SNR, primarySNR)
 		p.ReceiverSNR = get(t, "receiver_snr", p.SNR, primarySNR)
-		p.Waveform = get(t, "waveform", WaveformNoise, oneOf(WaveformNoise, WaveformOFDM, WaveformFM))
+		p.Waveform = get(t, "waveform", p.Waveform, oneOf(WaveformNoise, WaveformOFDM, WaveformFM))
 	}
 	for _, key := range slices.Concat(chainKeys, renewalKeys, traceKeys) {
 		t.ask(key)

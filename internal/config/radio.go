@@ -24,7 +24,11 @@ const (
 	DriverRTLTCP Driver = "rtltcp"
 )
 
-var drivers = []Driver{DriverHWSim, DriverAir, DriverFile, DriverHackRF, DriverRTLSDR, DriverRTLTCP}
+// Drivers lists them all.
+var Drivers = []Driver{DriverHWSim, DriverAir, DriverFile, DriverHackRF, DriverRTLSDR, DriverRTLTCP}
+
+// ReceivesOnly reports whether the driver's radios cannot transmit.
+func (d Driver) ReceivesOnly() bool { return d == DriverFile || d == DriverRTLSDR || d == DriverRTLTCP }
 
 // Radio is a node's [radio] or [sensing_radio] section. Only its driver's fields are set.
 type Radio struct {
@@ -32,7 +36,7 @@ type Radio struct {
 	// SampleRate is zero for a file that is to give its own.
 	SampleRate radio.Hz
 
-	// Scenario is the world of hwsim.
+	// Scenario is the world of hwsim: the file named, or else the node's own channels and traffic.
 	Scenario *Scenario
 
 	// For air. Socket is "" for the default, and Profile "" for that of the air's scenario.
@@ -59,19 +63,28 @@ type Radio struct {
 	Address string
 }
 
-func readRadio(t *table, role Role) Radio {
+func readRadio(t *table, role Role, node Common) Radio {
 	t.require("driver", `"hackrf"`)
 	r := readDriver(t)
-	if role != Monitor && slices.Contains([]Driver{DriverFile, DriverRTLSDR, DriverRTLTCP}, r.Driver) {
+	if role != Monitor && r.Driver.ReceivesOnly() {
 		t.conflict("driver", `cannot transmit, which a %s must: use role = "monitor", or a HackRF here and a dongle as [sensing_radio]`, role)
 	}
 	if r.Driver == DriverHWSim && len(t.doc.faults) == 0 {
-		var err error
-		if r.Scenario, err = LoadScenario(filePath(t, "scenario"), nil); err != nil {
-			t.fail("scenario", "%v", err)
-		}
+		r.Scenario = readWorld(t, node)
 	}
 	return r
+}
+
+func readWorld(t *table, node Common) *Scenario {
+	path := filePath(t, "scenario")
+	if path == "" {
+		return ownWorld(node)
+	}
+	s, err := LoadScenario(path, nil)
+	if err != nil {
+		t.fail("scenario", "%v", err)
+	}
+	return s
 }
 
 func readSensingRadio(root *table, role Role) *Radio {
@@ -92,12 +105,12 @@ func readSensingRadio(root *table, role Role) *Radio {
 
 // readDriver reads the keys of the table's driver, and names the owners of any other driver's.
 func readDriver(t *table) Radio {
-	r := Radio{Driver: get(t, "driver", "", oneOf(drivers...))}
+	r := Radio{Driver: get(t, "driver", "", oneOf(Drivers...))}
 	r.readKeys(t)
 	own := slices.Clone(t.asked)
-	for _, key := range append(slices.Clone(t.keys), driverKeys(drivers...)...) {
+	for _, key := range append(slices.Clone(t.keys), driverKeys(Drivers...)...) {
 		var owners []string
-		for _, driver := range drivers {
+		for _, driver := range Drivers {
 			if !slices.Contains(own, key) && slices.Contains(driverKeys(driver), key) {
 				owners = append(owners, string(driver))
 			}
@@ -124,9 +137,7 @@ func driverKeys(drivers ...Driver) []string {
 func (r *Radio) readKeys(t *table) {
 	switch r.Driver {
 	case DriverHWSim:
-		if filePath(t, "scenario") == "" {
-			t.fail("scenario", `missing: name the scenario that holds the primaries, as in scenario = "scenario.toml"`)
-		}
+		t.ask("scenario")
 	case DriverAir:
 		r.Socket = filePath(t, "socket")
 		r.Profile = get(t, "profile", "", profile)

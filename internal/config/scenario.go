@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -76,12 +77,23 @@ type SimulatedRadio struct {
 	DropRate *float64
 }
 
+// ownWorld returns the scenario of a node on hwsim that names none: its own channels, with their
+// traffic as the primaries.
+func ownWorld(node Common) *Scenario {
+	s := &Scenario{
+		Common: node, Seed: 1, Runs: 1, Level: LevelIQ,
+		Length: defaultLength(node.MAC.Protocol), Radio: SimulatedRadio{Profile: ProfileIdeal},
+	}
+	s.Link.SNR = defaultLinkSNR
+	return s
+}
+
 const longestRun = 100 * year
 
 func readScenario(root *table) *Scenario {
 	root.open("").doc.kind = scenarioFile
 	if describesNode(root) {
-		root.doc.misplaced = fmt.Errorf("%v: has a role or a radio driver, so it is a node file, and a scenario is needed here: `cogmac init scenario` writes one", root.at)
+		root.doc.misplaced = fmt.Errorf("%v: has a role or a radio driver, so it is a node file, and a scenario is needed here: `cogmac init --scenario` writes one", root.at)
 	}
 	s := &Scenario{
 		Seed:  get(root, "seed", 1, seed),
@@ -114,12 +126,15 @@ func readLength(root *table, protocol Protocol) Extent {
 		root.conflict("duration", "give slots or duration, not both")
 	case length.Slots > 0 && protocol != Slotted:
 		root.conflict("slots", `%s has no slots: give a duration instead, as in duration = "60s"`, protocol)
-	case length == Extent{} && protocol == Slotted:
-		length.Slots = 10_000
-	case length == Extent{}:
-		length.Duration = time.Minute
 	}
-	return length
+	return cmp.Or(length, defaultLength(protocol))
+}
+
+func defaultLength(protocol Protocol) Extent {
+	if protocol == Slotted {
+		return Extent{Slots: 10_000}
+	}
+	return Extent{Duration: time.Minute}
 }
 
 func readSimulatedRadio(t *table) SimulatedRadio {

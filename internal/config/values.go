@@ -136,6 +136,9 @@ func oneOf[T ~string](choices ...T) parser[T] {
 	}
 }
 
+// Choice reads one of the names as a file would, for a flag that offers the same choice.
+func Choice[T ~string](choices []T) func(string) (T, error) { return oneOf(choices...) }
+
 // matching reads text that fits a pattern, which want describes.
 func matching(pattern, want string) parser[string] {
 	valid := regexp.MustCompile(`^(?:` + pattern + `)$`)

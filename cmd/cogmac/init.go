@@ -1,0 +1,95 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cogmac/cogmac/internal/badinput"
+	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/starter"
+	"github.com/cogmac/cogmac/internal/units"
+)
+
+func init() { commands = append(commands, newInitCommand) }
+
+func newInitCommand() *cobra.Command {
+	role, driver, protocol, scenario := config.Transmitter, config.DriverHWSim, config.Slotted, false
+	cmd := &cobra.Command{
+		Use:   "init [FILE]",
+		Short: "Write a commented node file or scenario to start from",
+		Long: "Write a commented node file or scenario to start from, to FILE or to standard output.\n" +
+			"It never replaces a file. With a radio that only receives, the role defaults to monitor.",
+		Example: `  cogmac init node.toml
+  cogmac init --role receiver --radio hackrf rx.toml
+  cogmac init --radio rtlsdr monitor.toml
+  cogmac init --scenario --protocol unslotted-multi scenario.toml`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if driver.ReceivesOnly() && !cmd.Flags().Changed("role") {
+				role = config.Monitor
+			}
+			text, err := starter.Node(role, driver, protocol)
+			if scenario {
+				text, err = starter.Scenario(protocol)
+			}
+			switch {
+			case err != nil:
+				return err
+			case len(args) == 0 || args[0] == "-":
+				_, err = io.WriteString(cmd.OutOrStdout(), text)
+				return err
+			}
+			if err := writeStarter(args[0], text); err != nil {
+				return err
+			}
+			fmt.Fprintf(cmd.ErrOrStderr(), "Wrote %s. Edit it, then run: cogmac check %[1]s\n", args[0])
+			return nil
+		},
+	}
+	choiceFlag(cmd, &role, "role", config.Roles)
+	choiceFlag(cmd, &driver, "radio", config.Drivers)
+	choiceFlag(cmd, &protocol, "protocol", config.Protocols)
+	cmd.Flags().BoolVar(&scenario, "scenario", false, "write a scenario, for sim and air, and not a node file")
+	cmd.MarkFlagsMutuallyExclusive("scenario", "role")
+	cmd.MarkFlagsMutuallyExclusive("scenario", "radio")
+	return cmd
+}
+
+// choiceFlag adds a flag that takes one of the names, and completes them.
+func choiceFlag[T ~string](cmd *cobra.Command, dst *T, name string, choices []T) {
+	var names []string
+	for _, choice := range choices {
+		names = append(names, string(choice))
+	}
+	cmd.Flags().Var(units.Flag(dst, config.Choice(choices), strings.ToUpper(name)), name, "one of "+strings.Join(names, ", "))
+	// This fails only for a flag that is missing or already has completions.
+	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
+}
+
+func writeStarter(path, text string) error {
+	if path == "scenario" {
+		return badinput.Mark(errors.New("the argument names the file to write: for a scenario use --scenario, as in cogmac init --scenario scenario.toml"))
+	}
+	if slices.Contains(config.Roles, config.Role(path)) {
+		return badinput.Mark(fmt.Errorf("the argument names the file to write: for a role use --role, as in cogmac init --role %s %[1]s.toml", path))
+	}
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if errors.Is(err, fs.ErrExist) {
+		err = fmt.Errorf("%s is there already, and is left as it is: name another file", path)
+	}
+	if err != nil {
+		return badinput.Mark(err)
+	}
+	_, err = f.WriteString(text)
+	if err = errors.Join(err, f.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
+}
