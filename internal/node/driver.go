@@ -22,6 +22,12 @@ func newDriver(s *station) (driver, error) {
 		return newSlottedReceiver(s)
 	case protocol == config.Slotted:
 		return newSlottedTransmitter(s)
+	case protocol == config.UnslottedMulti && s.Role == config.Receiver:
+		return newMultiReceiver(s)
+	case protocol == config.UnslottedSingle && s.Role == config.Receiver:
+		return newSingleReceiver(s)
+	case protocol == config.UnslottedMulti || protocol == config.UnslottedSingle:
+		return newUnslottedTransmitter(s)
 	default:
 		return nil, fmt.Errorf("node: unknown protocol %q", protocol)
 	}

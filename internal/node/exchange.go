@@ -15,6 +15,8 @@ type offer struct {
 	// kind is link.Data or link.RTS.
 	kind     link.Kind
 	channels []int
+	// listenOn, if set, takes in the channels. A set that never changes needs only one demodulator.
+	listenOn []int
 	// clearUntil is when the last sample of the answer must have left.
 	clearUntil time.Duration
 	// control is the MAC's, and answerControl the most bytes that the receiver's MAC sends back.
@@ -81,7 +83,10 @@ func (s *station) exchange(ctx context.Context, o offer) (outcome, error) {
 		return outcome{sent: sent}, err
 	}
 	s.skipBacklog(sent.End)
-	heard, err := s.listen(ctx, o.channels, reserved.End)
+	if o.listenOn == nil {
+		o.listenOn = o.channels
+	}
+	heard, err := s.listen(ctx, o.listenOn, reserved.End)
 	if heard != nil && (heard.kind == link.Data || heard.kind == link.RTS) {
 		s.warn("the peer is set up differently", errTwoTransmitters)
 		heard = nil

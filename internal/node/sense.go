@@ -19,6 +19,8 @@ type senses struct {
 	// ahead is what the sensing radio's clock reads more than the main radio's.
 	ahead  time.Duration
 	states []mac.State
+	// sensedIn is when the samples of each channel's latest judgement were taken.
+	sensedIn []radio.Span
 }
 
 // errCold ends a step in which the noise floor could not be established.
@@ -28,6 +30,7 @@ func (s *station) openSensor() error {
 	if s.Role == config.Receiver && s.Settings.MAC.Protocol != config.UnslottedSingle {
 		return nil
 	}
+	s.sensedIn = make([]radio.Span, len(s.channels))
 	settings, rx := s.budget.Detector(), s.Radio
 	if s.SensingRadio != nil {
 		rx, s.ahead = s.SensingRadio, s.budget.Main.Origin.Sub(s.budget.Sensing.Origin)
@@ -85,6 +88,7 @@ func (s *station) note(channels []int, readings []sensing.Reading) []mac.State {
 				"on %v the noise is too uncertain, or the window too short, to protect a primary at %v; %v can be protected", c.Band, wanted, r.Protected))
 		}
 		span := radio.Span{Start: r.Span.Start - s.ahead, End: r.Span.End - s.ahead}
+		s.sensedIn[channels[i]] = span
 		for _, o := range s.Observers {
 			o.Sensed(Sensing{Channel: channels[i], Span: span, State: r.State, Power: r.Power, Threshold: r.Threshold})
 		}

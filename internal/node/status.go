@@ -9,6 +9,7 @@ import (
 	"github.com/cogmac/cogmac/internal/link"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/mac/slotted"
+	"github.com/cogmac/cogmac/mac/unslotted"
 	"github.com/cogmac/cogmac/radio"
 )
 
@@ -43,7 +44,8 @@ type Status struct {
 	Slots int64
 	// Used is what the throughput is the mean of. Slotted: the slots in which a frame got through,
 	// each weighted by its bandwidth relative to the widest. Un-slotted: seconds of sending, summed
-	// over the channels. A monitor counts what it would have used.
+	// over the channels, less the share thought to have met a primary; at the receiver, the seconds
+	// in which it heard or answered. A monitor counts what it would have used.
 	Used float64
 
 	Learned Learned
@@ -77,12 +79,16 @@ type ChannelStatus struct {
 	Airtime time.Duration
 	// Belief is the chance that the channel is free now, at the end that senses.
 	Belief float64
+	// Unslotted has the traffic, the periods, the limit and the guard's estimate. It is set at the
+	// end that senses, if the protocol is un-slotted.
+	Unslotted *unslotted.ChannelStatus
 }
 
 // Learned is what the end that senses has learned of the primaries. One of its fields is set, with
 // an entry for each channel.
 type Learned struct {
-	Slotted []slotted.Estimate
+	Slotted   []slotted.Estimate
+	Unslotted []unslotted.Learned
 }
 
 // Throughput returns Used per slot or, for the un-slotted protocols, per second. A node cannot tell

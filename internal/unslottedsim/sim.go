@@ -24,14 +24,14 @@ type Config struct {
 	DataLoss, AckLoss float64
 	// ShortFrame is how long an RTS, a CTS or an ACK is on the air.
 	ShortFrame time.Duration
-	// LongestStretch caps a data turn with its ACK. Zero is no cap.
-	LongestStretch time.Duration
+	// LongestTurn caps a data turn. Zero is no cap.
+	LongestTurn time.Duration
 }
 
 // Sensings counts results by the truth.
 type Sensings struct {
-	Free, FalseAlarms      int64
-	Busy, MissedDetections int64
+	Free, Busy                    int64
+	FalseAlarms, MissedDetections int64
 }
 
 // Pair is a transmitter, its receiver and their primaries.
@@ -49,6 +49,8 @@ type Pair struct {
 	now       time.Duration
 	// audible is when the radio can sense again after sending.
 	audible time.Duration
+	// sensedTo is the end of the latest sensing.
+	sensedTo time.Duration
 }
 
 // New returns a pair at time zero.
@@ -71,7 +73,7 @@ func New(c Config) (*Pair, error) {
 	return p, nil
 }
 
-// RunUntil runs on to the given time, or to the end of a sensing or handshake that spans it.
+// RunUntil runs on to the given time, or to the end of a sensing or an exchange that spans it.
 func (p *Pair) RunUntil(ctx context.Context, end time.Duration) error {
 	const stepsBetweenChores = 1024
 	for steps := 0; p.now < end; steps++ {
@@ -130,6 +132,7 @@ func (p *Pair) sense(step unslotted.Step) {
 	start := max(step.From, p.audible)
 	p.now = start + p.config.MAC.Timing.Sensing
 	state, busy := p.detect(step.Channel, p.now)
+	p.sensedTo, p.now = p.now, p.now+p.config.MAC.Timing.Verdict
 	p.Transmitter.Sensed(state, start)
 	switch {
 	case busy && state == mac.Free:
@@ -148,8 +151,8 @@ func (p *Pair) sense(step unslotted.Step) {
 func (p *Pair) send(step unslotted.Step, runEnd time.Duration) {
 	timing, frame := p.config.MAC.Timing, p.config.ShortFrame
 	end := min(step.Until, max(runEnd, step.From+timing.ShortestStretch))
-	if longest := p.config.LongestStretch; longest > 0 && end-step.From > longest+timing.ToSend+timing.ShortestStretch {
-		end = step.From + longest
+	if longest := p.config.LongestTurn; longest > 0 {
+		end = min(step.Until, step.From+longest+timing.Turnaround+frame)
 	}
 	p.now = end
 	if p.Idle {
@@ -169,21 +172,21 @@ func (p *Pair) send(step unslotted.Step, runEnd time.Duration) {
 // call makes a handshake. The receiver answers if it is there and it too finds the channel free.
 func (p *Pair) call(step unslotted.Step) error {
 	timing, frame := p.config.MAC.Timing, p.config.ShortFrame
-	listening, _ := p.receiver.Next(step.From - 1)
-	state, _ := p.detect(step.Channel, p.now)
+	listening := p.receiver.Next(step.From - 1).Channel
+	state, _ := p.detect(step.Channel, p.sensedTo)
 	p.emit(step.Channel, step.From, step.From+frame)
 	p.now = max(p.now, step.Until-timing.ToSend)
 	p.audible = step.From + frame + timing.ToSense
 	if listening != step.Channel || state != mac.Free || p.chance(p.config.DataLoss) {
 		return nil
 	}
-	if err := p.receiver.Called(step.Channel, step.Control, step.From); err != nil {
+	if err := p.receiver.Called(step.Channel, step.Control, step.Until); err != nil {
 		return err
 	}
 	answer := step.From + frame + timing.Turnaround
 	p.emit(step.Channel, answer, min(answer+frame, step.Until))
 	if !p.chance(p.config.AckLoss) {
-		p.Transmitter.Answered(step.From)
+		p.Transmitter.Answered()
 	}
 	return nil
 }

@@ -50,7 +50,9 @@ type Timing struct {
 	Sensing time.Duration
 	// ToSense runs from the end of a stretch of sending to the first sample that can be sensed.
 	ToSense time.Duration
-	// ToSend runs from the last sensed sample to the first sample on the air.
+	// Verdict runs from the last sensed sample until the result is known.
+	Verdict time.Duration
+	// ToSend runs from deciding to send to the first sample on the air.
 	ToSend time.Duration
 	// Turnaround is the silence inside a stretch, between the data and the ACK.
 	Turnaround time.Duration
@@ -62,16 +64,19 @@ type Timing struct {
 
 // Pause returns the sending time that one sensing costs, which takes the place of T_s in the
 // paper's overhead.
-func (t Timing) Pause() time.Duration { return t.ToSense + t.Sensing + t.ToSend + t.Turnaround }
+func (t Timing) Pause() time.Duration { return t.ToSense + t.Sensing + t.lead() + t.Turnaround }
+
+// lead returns the time from the last sensed sample to the first on the air.
+func (t Timing) lead() time.Duration { return t.Verdict + t.ToSend }
 
 // SearchStep returns how long the pair spends on each channel of a single-channel search. It is
 // whole microseconds, as it crosses the air in them.
 func (t Timing) SearchStep() time.Duration {
-	return (t.ToSense + t.Sensing + t.ToSend + t.Handshake + time.Microsecond - 1).Truncate(time.Microsecond)
+	return (t.ToSense + t.Sensing + t.lead() + t.Handshake + time.Microsecond - 1).Truncate(time.Microsecond)
 }
 
 func (t Timing) check() error {
-	if t.Sensing <= 0 || min(t.ToSense, t.ToSend, t.Turnaround, t.ShortestStretch, t.Handshake) < 0 {
+	if t.Sensing <= 0 || min(t.ToSense, t.Verdict, t.ToSend, t.Turnaround, t.ShortestStretch, t.Handshake) < 0 {
 		return fmt.Errorf("the sensing time must be positive and no delay negative, but they are %+v", t)
 	}
 	return nil
@@ -80,7 +85,7 @@ func (t Timing) check() error {
 // ShortestPeriod returns the shortest hold that leaves time to send.
 func (c Config) ShortestPeriod() time.Duration {
 	t := c.Timing
-	shortest := 2*t.Sensing + t.ToSend + t.ShortestStretch
+	shortest := 2*t.Sensing + t.lead() + t.ShortestStretch
 	if c.Access == SingleChannel {
 		return shortest + t.Handshake
 	}

@@ -14,13 +14,13 @@ const (
 	// A change of traffic is declared once readings flip, or fail to flip, so much more than was
 	// predicted that changeOdds times the odds explain them better by these log-likelihoods. Traffic
 	// that speeds up is the danger, so it is believed sooner.
-	changeOdds                 = 3
-	fasterAlarm, slowerAlarm   = 10, 16
-	flipsKeptThroughAChange    = 8
+	changeOdds               = 3
+	fasterAlarm, slowerAlarm = 10, 16
+	flipsKeptThroughAChange  = 8
 	// Traffic that keeps raising the alarm is not changing but bursty. So each alarm makes the next
 	// need this much more evidence, which wears off over some thousands of flips.
 	doubtPerAlarm, mostDoubt, doubtKeptPerFlip = 0.3, 4, 1 - 1.0/3000
-	leastChance, largestChance = 1e-9, 1 - 1e-9
+	leastChance, largestChance                 = 1e-9, 1 - 1e-9
 )
 
 // estimator gathers what sensing says of one channel's traffic. Each reading is filed under the one

@@ -36,7 +36,7 @@ func (p *problem) leastOverlap(c *channelProblem) (least float64, cause string) 
 	var missed float64
 	switch p.access {
 	case SingleChannel:
-		least, missed = c.collision(p.timing.ToSend.Seconds(), c.shortest), c.busyIfSensedFree()
+		least, missed = c.collision(p.timing.lead().Seconds(), c.shortest), c.busyIfSensedFree()
 	case OnePeriod:
 		least, missed = c.onePeriod(c.shortest).interference/c.u, c.errors.MissedDetection
 	case TwoPeriods:

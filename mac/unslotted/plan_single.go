@@ -16,7 +16,7 @@ func (c *channelProblem) collision(lead, hold float64) float64 {
 }
 
 func (p *problem) singleHolds() []Periods {
-	lead := p.timing.ToSend.Seconds()
+	lead := p.timing.lead().Seconds()
 	periods := make([]Periods, len(p.channels))
 	for i := range p.channels {
 		c := &p.channels[i]
@@ -40,7 +40,7 @@ func (p *problem) describeSingle(periods []Periods) Plan {
 			continue
 		}
 		c, hold := &p.channels[i], period.Free.Seconds()
-		overlap := c.collision(t.ToSend.Seconds(), hold)
+		overlap := c.collision(t.lead().Seconds(), hold)
 		plan.Channels[i] = ChannelPlan{Periods: period, Overlap: overlap, MeanPeriod: period.Free + t.ToSense}
 
 		holds := (1 - c.u) / max(1-(1-c.errors.FalseAlarm)*c.freeAfter(1, hold), 1e-9)

@@ -171,16 +171,16 @@ func TestRefusalsNameTheCause(t *testing.T) {
 	for want, c := range map[string]unslotted.Config{
 		"missed detections alone, at P_MD 0.1, overlap 0.0196": change(paperConfig(unslotted.SingleChannel, 0.01, 5), deaf),
 		"missed detections alone, at P_MD 0.1, overlap 0.1,":   change(paperConfig(unslotted.OnePeriod, 0.05, 5), deaf),
-		"even a hold of 20ms":                                  paperConfig(unslotted.SingleChannel, 0.001, 5),
-		"even holding it for only 20ms":                        paperConfig(unslotted.TwoPeriods, 0.0001, 5),
-		"sensing 100 channels often enough":                    paperConfig(unslotted.OnePeriod, 0.25, 100),
-		"a limit of 0 is out of range":                         paperConfig(unslotted.TwoPeriods, 0, 5),
-		"a limit of NaN":                                       paperConfig(unslotted.TwoPeriods, math.NaN(), 5),
-		"at least one channel":                                 paperConfig(unslotted.TwoPeriods, 0.25, 0),
-		"sensing time must be positive":                        change(usual, func(c *unslotted.Config) { c.Timing.Sensing = 0 }),
-		"the longest period, 1ms":                              change(usual, func(c *unslotted.Config) { c.LongestPeriod = time.Millisecond }),
-		"needs the traffic":                                    change(usual, func(c *unslotted.Config) { c.Traffic = nil }),
-		"add up to less than 1":                                change(usual, func(c *unslotted.Config) { c.Errors.FalseAlarm = 1 }),
+		"even a hold of 20ms":               paperConfig(unslotted.SingleChannel, 0.001, 5),
+		"even holding it for only 20ms":     paperConfig(unslotted.TwoPeriods, 0.0001, 5),
+		"sensing 100 channels often enough": paperConfig(unslotted.OnePeriod, 0.25, 100),
+		"a limit of 0 is out of range":      paperConfig(unslotted.TwoPeriods, 0, 5),
+		"a limit of NaN":                    paperConfig(unslotted.TwoPeriods, math.NaN(), 5),
+		"at least one channel":              paperConfig(unslotted.TwoPeriods, 0.25, 0),
+		"sensing time must be positive":     change(usual, func(c *unslotted.Config) { c.Timing.Sensing = 0 }),
+		"the longest period, 1ms":           change(usual, func(c *unslotted.Config) { c.LongestPeriod = time.Millisecond }),
+		"needs the traffic":                 change(usual, func(c *unslotted.Config) { c.Traffic = nil }),
+		"add up to less than 1":             change(usual, func(c *unslotted.Config) { c.Errors.FalseAlarm = 1 }),
 	} {
 		if _, err := unslotted.Optimise(c); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -30,20 +30,36 @@ func NewReceiver(channels int, timing Timing) (*Receiver, error) {
 	return &Receiver{channels: channels, step: timing.SearchStep()}, nil
 }
 
-// Next returns the channel to listen on at the time now, and when to ask again.
-func (r *Receiver) Next(now time.Duration) (channel int, until time.Duration) {
+// Watch is a time for which the receiver is to listen on one channel.
+type Watch struct {
+	Channel     int
+	From, Until time.Duration
+	// Searching is set for a step of a search. The transmitter senses at its start, so the receiver
+	// can too.
+	Searching bool
+}
+
+// Next returns where to listen at the time now.
+func (r *Receiver) Next(now time.Duration) Watch {
 	s := &r.schedule
 	switch {
 	case !r.Synchronised(now):
-		dwell := time.Duration(2*r.channels+2) * max(r.step, s.step)
+		// A stranger's first call may be refused, so there must be time for the transmitter to return.
+		const passes = 3
+		dwell := passes * r.Round()
 		turn := max(now, 0) / dwell
-		return int(turn % time.Duration(r.channels)), (turn + 1) * dwell
+		return Watch{Channel: int(turn % time.Duration(r.channels)), From: turn * dwell, Until: (turn + 1) * dwell}
 	case now < s.start:
-		return r.held, s.start
+		return Watch{Channel: r.held, From: now, Until: s.start}
 	default:
 		step := int64((now - s.start) / s.step)
-		return s.channelAt(step, r.channels), s.timeOf(step + 1)
+		return Watch{Channel: s.channelAt(step, r.channels), From: s.timeOf(step), Until: s.timeOf(step + 1), Searching: true}
 	}
+}
+
+// Round returns the longest that a searching transmitter takes to come back to a channel.
+func (r *Receiver) Round() time.Duration {
+	return time.Duration(r.channels+1) * max(r.step, r.schedule.step)
 }
 
 // Synchronised reports whether the receiver is still following the last RTS.
@@ -51,14 +67,14 @@ func (r *Receiver) Synchronised(now time.Duration) bool {
 	return len(r.schedule.order) > 0 && now < r.schedule.timeOf(r.schedule.steps(r.channels))
 }
 
-// Called takes the control bytes of an RTS that began at start, which the caller is going to answer.
-// It should not answer if it hears a primary there itself. On an error nothing changes.
-func (r *Receiver) Called(channel int, control []byte, start time.Duration) error {
+// Called takes an RTS that the caller is going to answer: its Step.Control, and its Step.Until by
+// our clock. The caller should not answer if it hears a primary itself. On an error nothing changes.
+func (r *Receiver) Called(channel int, control []byte, until time.Duration) error {
 	s, err := parseControl(control, r.channels, r.spare)
 	if err != nil {
 		return err
 	}
-	s.start += start
+	s.start += until
 	r.held, r.schedule, r.spare = channel, s, r.schedule.order
 	return nil
 }

@@ -4,15 +4,19 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 )
 
-const (
-	// longestOrder is how many channels of a search an RTS names.
-	longestOrder = 12
-	// MaxControl is the most bytes that the control of an RTS takes, with up to 16,384 channels.
-	MaxControl = 2*6 + 2*longestOrder
-)
+// longestOrder is how many steps of a search an RTS names.
+const longestOrder = 12
+
+// MaxControlSize returns the most bytes that Step.Control has with so many channels.
+func MaxControlSize(channels int) int {
+	const extraVisits = 4 // two for a probe and two for a survey
+	order := slices.Repeat([]int{channels - 1}, min(channels+extraVisits, longestOrder))
+	return len((&schedule{start: maxLongestPeriod, step: maxLongestPeriod, order: order}).appendControl(nil))
+}
 
 // schedule says where the pair is at each step of its next search. The paper has both ends work the
 // order out, but only the transmitter has sensed, so it sends the order in each RTS.
@@ -41,8 +45,8 @@ func (s *schedule) channelAt(step int64, channels int) int {
 
 func (s *schedule) timeOf(step int64) time.Duration { return s.start + time.Duration(step)*s.step }
 
-// appendControl writes a schedule whose start is counted from the start of the RTS: that time and
-// the step in microseconds, then the order, all as unsigned varints.
+// appendControl writes a schedule whose start is counted from the end of the handshake: that time
+// and the step in microseconds, then the order, all as unsigned varints.
 func (s *schedule) appendControl(dst []byte) []byte {
 	dst = binary.AppendUvarint(dst, uint64(s.start/time.Microsecond))
 	dst = binary.AppendUvarint(dst, uint64(s.step/time.Microsecond))

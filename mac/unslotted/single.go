@@ -36,7 +36,7 @@ type single struct {
 	// that has been done in this search.
 	retry, retried bool
 
-	// offered is the schedule in the RTS that is out, its start counted from the start of the RTS.
+	// offered is the schedule in the RTS that is out, its start counted from the end of the handshake.
 	offered search
 	control []byte
 
@@ -138,15 +138,15 @@ func (s *single) call(now time.Duration) (Step, bool) {
 			s.offered.probe.open = true
 		}
 	}
-	s.offered.start, s.offered.step = (end - from).Truncate(time.Microsecond), timing.SearchStep()
+	s.offered.start, s.offered.step = (end - data).Truncate(time.Microsecond), timing.SearchStep()
 	s.ranking.order(&s.offered, s.channel[0], end)
 	s.control = s.offered.appendControl(s.control[:0])
 	return Step{Action: Call, Channel: s.channel[0], From: from, Until: data, Control: s.control}, true
 }
 
-func (s *single) answered(start time.Duration) {
+func (s *single) answered() {
 	s.agreed, s.offered = s.offered, s.agreed
-	s.agreed.start += start
+	s.agreed.start += s.step.Until
 	s.phase, s.at, s.retried, s.missedAcks = holding, 0, false, 0
 	s.ranking.reached(s.channel[0])
 }

@@ -65,10 +65,12 @@ func (c *channel) collision() float64 {
 type Learned struct {
 	// MeanFree and MeanBusy are the estimates, which rest on about FreePeriods and BusyPeriods
 	// periods of each kind.
-	MeanFree, MeanBusy       time.Duration
-	FreePeriods, BusyPeriods float64
+	MeanFree    time.Duration `json:"mean_free_ns"`
+	MeanBusy    time.Duration `json:"mean_busy_ns"`
+	FreePeriods float64       `json:"free_periods"`
+	BusyPeriods float64       `json:"busy_periods"`
 	// Trim is the factor by which the guard has found the model too cautious, or below 1 too bold.
-	Trim float64
+	Trim float64 `json:"trim"`
 }
 
 // Export returns what has been learned of each channel.

@@ -22,7 +22,7 @@ const (
 	// was used with Sent. It is fine to send less, or nothing, and to ask again early.
 	Send
 	// Call is to send Step.Control in an RTS on Step.Channel, and to report a CTS with Answered.
-	// Both must end by Step.Until.
+	// Both must end by Step.Until, and the RTS must also tell the receiver when that is.
 	Call
 )
 
@@ -129,13 +129,12 @@ func (t *Transmitter) Sent(channel int, airtime time.Duration) {
 	t.channels[channel].guard.ledger.used += airtime.Seconds()
 }
 
-// Answered reports that a Call step got its CTS, and when the RTS began on the air. It panics
-// after any other step.
-func (t *Transmitter) Answered(start time.Duration) {
+// Answered reports that a Call step got its CTS. It panics after any other step.
+func (t *Transmitter) Answered() {
 	if t.step.Action != Call {
 		panic("unslotted: Answered without a Call step")
 	}
-	t.single.answered(start)
+	t.single.answered()
 }
 
 // Acknowledged reports whether a data turn of a Send step got its ACK. Single-channel access gives

@@ -1,0 +1,68 @@
+package budget
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"text/tabwriter"
+	"time"
+
+	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/mac/traffic"
+	"github.com/cogmac/cogmac/mac/unslotted"
+)
+
+// WriteUnslottedPlan writes for people what a sensing costs and, if there is a model for every
+// channel, the best periods and the throughput to expect. It fails if a limit cannot be met. A
+// node's level is config.LevelIQ.
+func (b Budget) WriteUnslottedPlan(w io.Writer, level config.Level, models []traffic.Model) error {
+	c, err := b.Unslotted(level, models)
+	if err != nil {
+		return err
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "pause per sensing\t%v\n", rounded(c.Timing.Pause()))
+	if c.Access == unslotted.SingleChannel {
+		fmt.Fprintf(table, "search step\t%v\n", rounded(c.Timing.SearchStep()))
+	}
+	fmt.Fprintf(table, "shortest period\t%v\n", rounded(c.ShortestPeriod()))
+	if len(models) == 0 || slices.Contains(models, nil) {
+		fmt.Fprintln(table, "\nThe periods will follow from the traffic, once it is learned. Give every channel its traffic to see them here.")
+		return table.Flush()
+	}
+
+	c.Traffic = Renewals(models)
+	plan, err := unslotted.Optimise(c)
+	if err != nil {
+		return errors.Join(table.Flush(), UnslottedError(b.settings, err))
+	}
+	fmt.Fprintf(table, "time spent sensing\t%.1f%%\n", 100*plan.Paused)
+	fmt.Fprintf(table, "expected throughput\t%.4f\n\n", plan.Throughput)
+	b.writePeriods(table, c, plan)
+	if b.settings.MAC.Learning != config.Informed {
+		fmt.Fprintln(table, "\nThe transmitter is not told this traffic. It starts with shorter periods, and learns.")
+	}
+	if !c.Unguarded {
+		fmt.Fprintln(table, "\nThe guard will adjust these periods to the overlap that it measures.")
+	}
+	return table.Flush()
+}
+
+func (b Budget) writePeriods(table io.Writer, c unslotted.Config, plan unslotted.Plan) {
+	overlap := "interference"
+	if c.Access == unslotted.SingleChannel {
+		overlap = "collision"
+	}
+	fmt.Fprintf(table, "channel\tbusy\tT_F\tT_B\t%s\tlimit\n", overlap)
+	for i, p := range plan.Channels {
+		afterBusy := "-"
+		if p.Busy > 0 {
+			afterBusy = fmt.Sprintf("%.4fs", p.Busy.Seconds())
+		}
+		fmt.Fprintf(table, "%v\t%.4f\t%.4fs\t%s\t%.4f\t%v\n",
+			b.settings.Channels[i].Band.Center, c.Traffic[i].Utilisation(), p.Free.Seconds(), afterBusy, p.Overlap, c.Limits[i])
+	}
+}
+
+func rounded(d time.Duration) time.Duration { return d.Round(time.Microsecond) }

@@ -1,0 +1,95 @@
+package experiment
+
+import (
+	"context"
+	"time"
+
+	"github.com/cogmac/cogmac/internal/budget"
+	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/unslottedsim"
+	"github.com/cogmac/cogmac/internal/world"
+	"github.com/cogmac/cogmac/mac/unslotted"
+)
+
+func init() {
+	kinds[kind{config.LevelState, config.UnslottedMulti}] = runUnslottedState
+	kinds[kind{config.LevelState, config.UnslottedSingle}] = runUnslottedState
+}
+
+// The names of the details of an un-slotted run.
+const (
+	DetailPause   = "pause_s"
+	DetailOptimum = "optimum"
+)
+
+func runUnslottedState(ctx context.Context, s *config.Scenario, run int) (Outcome, error) {
+	b, err := world.Budget(s, &s.Common)
+	if err != nil {
+		return Outcome{}, err
+	}
+	c := unslottedsim.Config{
+		Primaries: s.Traffic(run, 0), Seed: s.RunSeed(run), Errors: s.Sensing.SensingErrors,
+		DataLoss: s.Faults.DataLoss, AckLoss: s.Faults.AckLoss,
+	}
+	if c.MAC, err = b.Unslotted(config.LevelState, c.Primaries); err != nil {
+		return Outcome{}, err
+	}
+	c.MAC.Seed = c.Seed
+	if c.MAC.Timing.ShortestStretch > 0 {
+		c.ShortFrame, c.LongestTurn = b.MinAnswer(0), b.MaxTurn
+	}
+	pair, err := unslottedsim.New(c)
+	if err != nil {
+		return Outcome{}, budget.UnslottedError(&s.Common, err)
+	}
+
+	end := s.Length.Duration
+	curve := NewCurveRecorder(ctx, end, time.Millisecond)
+	for curve.Next() <= end {
+		if err := pair.RunUntil(ctx, curve.Next()); err != nil {
+			return Outcome{}, err
+		}
+		score := pair.Score()
+		curve.Note(score.Elapsed, score.Throughput()*score.Elapsed.Seconds())
+	}
+	score := pair.Score()
+	outcome := Outcome{
+		Throughput: score.Throughput(), Score: score, Sensing: SensingTally(pair.Sensings), Curve: curve.Curve(),
+		Details: UnslottedDetails(s, run),
+	}
+	for _, channel := range pair.Transmitter.Status(score.Elapsed).Channels {
+		outcome.Learned = append(outcome.Learned, UnslottedLearned(channel))
+	}
+	return outcome, nil
+}
+
+// UnslottedDetails returns the details of an un-slotted run: what one sensing costs and, unless the
+// limits are out of reach, what the model expects of the best periods for the run's first traffic.
+func UnslottedDetails(s *config.Scenario, run int) Figures {
+	b, err := world.Budget(s, &s.Common)
+	if err != nil {
+		return nil
+	}
+	c, err := b.Unslotted(s.Level, nil)
+	if err != nil {
+		return nil
+	}
+	details := Figures{DetailPause: c.Timing.Pause().Seconds()}
+	c.Traffic = budget.Renewals(s.Traffic(run, 0))
+	if plan, err := unslotted.Optimise(c); err == nil {
+		details[DetailOptimum] = plan.Throughput
+	}
+	return details
+}
+
+// UnslottedLearned returns what a transmitter knows of a channel as an entry of [Outcome.Learned].
+func UnslottedLearned(c unslotted.ChannelStatus) Figures {
+	learned := Figures{"mean_free_s": c.MeanFree.Seconds(), "mean_busy_s": c.MeanBusy.Seconds(), "t_f_s": c.Plan.Free.Seconds()}
+	if c.Plan.Busy > 0 {
+		learned["t_b_s"] = c.Plan.Busy.Seconds()
+	}
+	if measured := c.Overlap != (unslotted.Estimate{High: 1}); measured {
+		learned["guard"], learned["guard_low"], learned["guard_high"] = c.Overlap.Value, c.Overlap.Low, c.Overlap.High
+	}
+	return learned
+}
