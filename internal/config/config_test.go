@@ -51,7 +51,7 @@ func TestAFileWithOnlyChannelsGetsDefaults(t *testing.T) {
 	s := mustScenario(t, oneChannel)
 	equal(t, "mac", s.MAC, MAC{
 		Protocol: Slotted, Policy: "whittle", Learning: Posterior, SensedChannels: 1, LearningPeriod: 20,
-		KeepAlive: 12, LongestPeriod: 30 * time.Second, PlanLength: 16, Discount: 0.9999, InterferenceLimit: 0.25, CollisionLimit: 0.05, Guard: true,
+		KeepAlive: 12, LongestPeriod: 30 * time.Second, Discount: 0.9999, InterferenceLimit: 0.25, CollisionLimit: 0.05, Guard: true,
 	})
 	equal(t, "sensing", s.Sensing, Sensing{SensingErrors: mac.SensingErrors{FalseAlarm: 0.01, MissedDetection: 0.01}, SNR: -5})
 	equal(t, "length", s.Length, Extent{Slots: 10_000})

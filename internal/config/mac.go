@@ -50,9 +50,8 @@ type MAC struct {
 	// CountingWindow is how many transitions of a channel counting remembers, or zero for all.
 	CountingWindow int
 	// KeepAlive is how many slots an idle pair lets pass after an ACK.
-	KeepAlive  int
-	PlanLength int
-	Discount   float64
+	KeepAlive int
+	Discount  float64
 	// Slot is zero if it is to be derived from the radio.
 	Slot time.Duration
 	// Epoch is the zero Time if slots are not aligned.
@@ -78,7 +77,6 @@ func readMAC(t *table, channels int) MAC {
 		LearningPeriod:    get(t, "learning_period", 20, count(1, maxSlots)),
 		CountingWindow:    get(t, "counting_window", 0, count(0, 1e6)),
 		KeepAlive:         get(t, "keep_alive", 12, count(1, 1e6)),
-		PlanLength:        get(t, "plan_length", 16, count(1, 64)),
 		Discount:          get(t, "discount", 0.9999, share(0.01, 0.999999)),
 		Slot:              get(t, "slot", 0, duration(time.Microsecond, time.Hour)),
 		Epoch:             get(t, "epoch", time.Time{}, instant),

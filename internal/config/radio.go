@@ -145,7 +145,7 @@ func (r *Radio) readKeys(t *table) {
 		t.require("path", `"capture.sigmf-meta"`)
 		r.Path = filePath(t, "path")
 		r.Format = get(t, "format", "", name)
-		r.SampleRate = get(t, "sample_rate", 0, hertz(1, 10*radio.GHz))
+		r.SampleRate = get(t, "sample_rate", 0, hertz(1, radio.GHz))
 		r.Center = optional(t, "center", frequency)
 		r.Realtime = get(t, "realtime", false, boolean)
 		r.AllowTruncated = get(t, "allow_truncated", false, boolean)
