@@ -60,7 +60,7 @@ type undo struct {
 }
 
 // Build returns the frames of a turn. With enough waiting they fill its Airtime on every channel,
-// to within a symbol. With nothing waiting, or no peer yet, there is one short frame on each.
+// to within a symbol. With nothing waiting, or no peer to hear it, there is one short frame on each.
 // It fails, having changed nothing, if the Airtime is below MinAirtime or the Control too long.
 func (e *Endpoint) Build(now time.Duration, turn Turn) ([]Outgoing, error) {
 	e.mu.Lock()

@@ -14,6 +14,8 @@ const (
 	anchorTraffic = 1
 	// leastShare keeps a small packet from being spread over many channels, any of which can lose it.
 	leastShare = 256
+	// After silencesBeforeProbing the peer is taken to be away, and traffic would only waste airtime.
+	silencesBeforeProbing = 16
 )
 
 // builder lays out one turn.
@@ -71,7 +73,7 @@ func (b *builder) converse() {
 
 // share returns how much traffic the first of the channels should take for all to finish together.
 func (b *builder) share(channels []int) int {
-	if b.turn.Kind != Data && b.turn.Kind != Ack {
+	if b.turn.Kind != Data && b.turn.Kind != Ack || b.exchange.silences >= silencesBeforeProbing {
 		return 0
 	}
 	if b.queue.source != nil || len(channels) == 1 {

@@ -124,6 +124,23 @@ func TestIdleTurnIsOneSmallFrame(t *testing.T) {
 	}
 }
 
+func TestTurnsShrinkWhileThePeerIsAway(t *testing.T) {
+	p := newPair(t, saturated).connect()
+	p.air = loseShare(1, 0)
+	p.run(silencesBeforeProbing)
+	start := p.now
+	p.exchange()
+	if got := p.now - start; got > MinAirtime(testWidth, 4) {
+		t.Errorf("a turn to nobody takes %v", got)
+	}
+	p.air = nil
+	p.run(5)
+	checkNumbered(t, p.rx.got, 1)
+	if p.rate(0) != topRate || len(p.rx.got) < 50 {
+		t.Errorf("on its return %d packets have come, and the rate is %v", len(p.rx.got), p.rate(0))
+	}
+}
+
 func TestOnlyLostPiecesAreSentAgain(t *testing.T) {
 	p := newPair(t, saturated).connect()
 	p.airtime = time.Second

@@ -50,7 +50,7 @@ func Play(ctx context.Context, s *config.Scenario, tx radio.Transceiver, options
 	if _, err := fmt.Fprintln(options.Truth, "start_s,end_s,channel_hz,start_unix_s"); err != nil {
 		return Totals{}, err
 	}
-	p := &player{Options: options, composer: composer, tx: tx, lead: info.Latency.ToTransmit + info.Latency.Slack}
+	p := &player{Options: options, mac: s.MAC, composer: composer, tx: tx, lead: info.Latency.ToTransmit + info.Latency.Slack}
 	p.LongestBurst = min(p.LongestBurst, info.SampleRate.Duration(maxBurstSamples))
 	if p.Duration == 0 {
 		p.Duration = forever
@@ -73,6 +73,7 @@ const forever = 100 * 365 * 24 * time.Hour
 
 type player struct {
 	Options
+	mac      config.MAC
 	composer *composer
 	tx       radio.Transceiver
 	lead     time.Duration // from deciding on a burst to its start
@@ -112,7 +113,7 @@ func (p *player) perform(ctx context.Context, ready <-chan passage, spare chan<-
 	started := false
 	for next := range ready {
 		if !started {
-			p.zero, started = p.tx.Now()+2*p.lead, true
+			p.zero, started = p.firstSlot(p.tx.Now()+2*p.lead), true
 		}
 		if err := p.send(ctx, next); err != nil {
 			return err
@@ -120,6 +121,15 @@ func (p *player) perform(ctx context.Context, ready <-chan passage, spare chan<-
 		spare <- next.samples
 	}
 	return nil
+}
+
+// firstSlot returns the first time from earliest on that lies whole slots from mac.epoch.
+func (p *player) firstSlot(earliest time.Duration) time.Duration {
+	slot := p.mac.Slot
+	if slot == 0 || p.mac.Epoch.IsZero() {
+		return earliest
+	}
+	return earliest + (p.mac.Epoch.Sub(p.tx.Info().Origin.Add(earliest))%slot+slot)%slot
 }
 
 // send sends as much of a passage as can still be on time.

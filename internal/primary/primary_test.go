@@ -118,6 +118,19 @@ func TestTheAirGetsTheScenariosTrafficAndTheTruthSaysSo(t *testing.T) {
 	}
 }
 
+func TestSlotsKeepToTheEpoch(t *testing.T) {
+	s := scenario(t, `mac = { slot = "100ms", epoch = 2026-01-01T00:00:00.037Z }
+channel = [{ frequency = "915MHz", bandwidth = "20kHz", primary = { p01 = 0.5, p11 = 0.5 } }]`)
+	_, tx := emptyAir(t, s)
+	var truth strings.Builder
+	if _, err := Play(t.Context(), s, tx, Options{Duration: 2 * time.Second, LongestBurst: time.Second, Truth: &truth}); err != nil {
+		t.Fatal(err)
+	}
+	if rows := strings.Count(truth.String(), "\n") - 1; rows < 2 || strings.Count(truth.String(), "37000\n") != rows {
+		t.Errorf("periods do not start 37 ms into a tenth of a second:\n%s", &truth)
+	}
+}
+
 func TestScenariosThatCannotBePlayed(t *testing.T) {
 	const channel = "[[channel]]\nfrequency = \"915MHz\"\nbandwidth = \"20kHz\"\n"
 	for want, s := range map[string]*config.Scenario{
