@@ -57,6 +57,8 @@ type Server struct {
 	Air *hwsim.Air
 	// Channels are the air's, in order.
 	Channels []radio.Band
+	// Slot is that of the slotted primaries, or zero if there is none.
+	Slot time.Duration
 	// Radio describes the radio that a client gets for its choice.
 	Radio func(RadioChoice) (hwsim.RadioConfig, error)
 	Log   *slog.Logger
