@@ -15,7 +15,7 @@ const airScenario = `
 [[channel]]
 frequency = "915.25MHz"
 bandwidth = "200kHz"
-primary = { p01 = 1, p11 = 1 }
+primary = { p01 = 0, p11 = 0 }
 `
 
 func TestAirIsScoredWhileItRunsAndAtExit(t *testing.T) {

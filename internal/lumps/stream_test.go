@@ -1,6 +1,7 @@
 package lumps
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 	"testing"
@@ -71,10 +72,10 @@ type failer interface {
 }
 
 // read makes a capture, checks that it is consecutive and truly dated, and returns it.
-func (s *source) read(t *testing.T, f failer, from, length time.Duration) radio.Capture {
+func (s *source) read(f failer, from, length time.Duration) radio.Capture {
 	f.Helper()
 	dst := radio.MakeSamples(radio.CS16, int(rate.Samples(length)))
-	got, err := s.Read(t.Context(), from, dst)
+	got, err := s.Read(context.Background(), from, dst)
 	if err != nil {
 		f.Fatalf("Read from %v: %v", from, err)
 	}
@@ -116,9 +117,9 @@ func TestDatesHoldUnderJitterStallsAndDrift(t *testing.T) {
 					_ = s.Push(lump[cut:])
 				}
 			})()
-			last := s.read(t, rt, 0, 7*ms)
+			last := s.read(rt, 0, 7*ms)
 			for range 40 {
-				next := s.read(t, rt, last.End, 7*ms)
+				next := s.read(rt, last.End, 7*ms)
 				if next.Start != last.End {
 					rt.Fatalf("a capture ended at %v and the next began at %v", last.End, next.Start)
 				}
@@ -134,8 +135,8 @@ func TestAContinuedStreamFollowsItsCrystal(t *testing.T) {
 			s := newSource(nil)
 			s.ppm = ppm // 9 ms in the minute, which is three times the tolerance
 			defer background(func() { _ = s.deliver(time.Minute) })()
-			for last := s.read(t, t, 0, 50*ms); last.End < 59*time.Second; {
-				next := s.read(t, t, last.End, 50*ms)
+			for last := s.read(t, 0, 50*ms); last.End < 59*time.Second; {
+				next := s.read(t, last.End, 50*ms)
 				if next.Start != last.End {
 					t.Fatalf("at %v ppm the stream broke between %v and %v", ppm, last.End, next.Start)
 				}
@@ -151,7 +152,7 @@ func TestBacklogKeepsItsAge(t *testing.T) {
 		_ = s.deliver(200 * ms)
 		time.Sleep(600 * ms)
 		defer background(func() { _ = s.deliver(700 * ms) })()
-		if got := s.read(t, t, s.Now(), 20*ms); (got.Start - 800*ms).Abs() > ms {
+		if got := s.read(t, s.Now(), 20*ms); (got.Start - 800*ms).Abs() > ms {
 			t.Errorf("asked for 800ms, got %v", got.Start)
 		}
 	})
@@ -167,7 +168,7 @@ func TestBacklogAtTheStartIsNotBelieved(t *testing.T) {
 				time.Sleep(lumpTime / 2)
 			}
 		})()
-		s.read(t, t, 0, 20*ms)
+		s.read(t, 0, 20*ms)
 	})
 }
 
@@ -175,11 +176,11 @@ func TestSettleWithholdsWhatCameBefore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newSource(nil)
 		defer background(func() { _ = s.deliver(300 * ms) })()
-		last := s.read(t, t, 0, 20*ms)
+		last := s.read(t, 0, 20*ms)
 		time.Sleep(100 * ms)
 		trusted := s.Now() + 15*ms
 		s.Settle(15 * ms)
-		if got := s.read(t, t, last.End, 20*ms); got.Start < trusted || got.Start > trusted+ms {
+		if got := s.read(t, last.End, 20*ms); got.Start < trusted || got.Start > trusted+ms {
 			t.Errorf("capture began at %v, want just after %v", got.Start, trusted)
 		}
 	})
@@ -194,7 +195,7 @@ func TestAStalledLinkMayHaveHeldTheCommand(t *testing.T) {
 			time.Sleep(400 * ms)
 			_ = s.deliver(600 * ms)
 		})()
-		if got := s.read(t, t, 0, 20*ms); got.Start < 650*ms {
+		if got := s.read(t, 0, 20*ms); got.Start < 650*ms {
 			t.Errorf("capture began at %v, but the command may have arrived only at 600ms", got.Start)
 		}
 	})
@@ -212,7 +213,7 @@ func TestLostSamplesAreDatedAfresh(t *testing.T) {
 				s.lose(tt.lost)
 				_ = s.deliver(tt.foundAfter)
 				defer background(func() { _ = s.deliver(200 * ms) })()
-				s.read(t, t, 0, 20*ms)
+				s.read(t, 0, 20*ms)
 				if s.Gaps() != 1 {
 					t.Errorf("counted %d gaps, want 1", s.Gaps())
 				}
@@ -236,7 +237,7 @@ func TestALaggingReaderGetsTheOldestKept(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newSource(nil)
 		_ = s.deliver(3 * time.Second)
-		if got := s.read(t, t, 0, 20*ms); (got.Start - 2*time.Second).Abs() > ms {
+		if got := s.read(t, 0, 20*ms); (got.Start - 2*time.Second).Abs() > ms {
 			t.Errorf("capture began at %v, want a second ago", got.Start)
 		}
 	})
@@ -246,7 +247,7 @@ func TestACaptureMayOutlastTheHistory(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newSource(nil)
 		defer background(func() { _ = s.deliver(3 * time.Second) })()
-		s.read(t, t, 0, 2500*ms)
+		s.read(t, 0, 2500*ms)
 	})
 }
 
@@ -258,14 +259,14 @@ func TestPinFindsAGap(t *testing.T) {
 		if pin() {
 			t.Error("the first pin found a gap")
 		}
-		s.read(t, t, 0, 5*ms) // with no warm-up
+		s.read(t, 0, 5*ms) // with no warm-up
 		s.lose(20 * ms)
 		_ = s.deliver(lumpTime)
 		if !pin() {
 			t.Error("20ms went missing unseen")
 		}
 		defer background(func() { _ = s.deliver(50 * ms) })()
-		s.read(t, t, 0, 20*ms)
+		s.read(t, 0, 20*ms)
 	})
 }
 
