@@ -133,11 +133,16 @@ func (s *Stream) Pin(count int64, span radio.Span, lost bool) (gap bool) {
 	return true
 }
 
-// Settle withholds every sample taken until d from now. A driver calls it after a retune.
+// Settle withholds every sample taken until d from now. A driver calls it after a retune. A remote
+// radio takes commands in turn, so there d begins when the last one's time is up.
 func (s *Stream) Settle(d time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.trusted, s.settle = max(s.trusted, s.Now()+d), d
+	now := s.Now()
+	if s.config.Remote {
+		d += max(s.trusted-now, 0)
+	}
+	s.trusted, s.settle = max(s.trusted, now+d), d
 }
 
 // Fail makes reads return radio.ErrLost, with the cause, until Reset.

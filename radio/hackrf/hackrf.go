@@ -8,7 +8,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/lumps"
@@ -38,7 +37,7 @@ type Radio struct {
 	closed    context.Context
 	setClosed context.CancelFunc
 
-	mu        sync.Mutex // held through each operation
+	busy      chan struct{} // holds a token through each operation, which guards the rest; never closed
 	watchdog  vendorlib.Watchdog
 	device    device
 	center    radio.Hz
@@ -69,7 +68,7 @@ func open(ctx context.Context, lib *library, c Config) (*Radio, error) {
 	if err = errors.Join(err, ctx.Err()); err != nil {
 		return nil, err
 	}
-	r := &Radio{lib: lib, config: c, info: info, flushed: make(chan bool, 1)}
+	r := &Radio{lib: lib, config: c, info: info, flushed: make(chan bool, 1), busy: make(chan struct{}, 1)}
 	r.closed, r.setClosed = context.WithCancel(context.Background())
 	r.stream = lumps.NewStream(lumps.Config{
 		Format:    info.Format,
@@ -182,9 +181,14 @@ func (r *Radio) Drops() int64 { return r.stream.Gaps() }
 func (r *Radio) Close() error {
 	r.setClosed()
 	r.stream.Close()
-	r.mu.Lock()
-	defer r.mu.Unlock()
+	defer r.occupy()()
 	return r.release(radio.ErrClosed)
+}
+
+// occupy waits for any other operation to end, and returns the function that ends this one.
+func (r *Radio) occupy() (leave func()) {
+	r.busy <- struct{}{}
+	return func() { <-r.busy }
 }
 
 // usable says why an operation at center may not begin.

@@ -11,8 +11,7 @@ import (
 
 // Receive implements radio.Receiver.
 func (r *Radio) Receive(ctx context.Context, center radio.Hz, from time.Duration, dst radio.Samples) (radio.Capture, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
+	defer r.occupy()()
 	if err := r.usable(ctx, center); err != nil {
 		return radio.Capture{}, err
 	}

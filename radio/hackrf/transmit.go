@@ -17,8 +17,7 @@ const cancelledFlushWait = 50 * time.Millisecond
 // Transmit implements radio.Transceiver. However it returns, the transmitter is off. If the host
 // stalls in a long burst, the part that could no longer end in the window is left out.
 func (r *Radio) Transmit(ctx context.Context, burst radio.Burst) (radio.Span, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
+	defer r.occupy()()
 	if err := r.usable(ctx, burst.Center); err != nil {
 		return radio.Span{}, err
 	}

@@ -146,12 +146,15 @@ func (r *Radio) Wait(ctx context.Context, until time.Duration) error {
 }
 
 // Receive implements radio.Receiver.
-func (r *Radio) Receive(ctx context.Context, center radio.Hz, from time.Duration, dst radio.Samples) (radio.Capture, error) {
+func (r *Radio) Receive(ctx context.Context, center radio.Hz, from time.Duration, dst radio.Samples) (capture radio.Capture, err error) {
 	if err := cmp.Or(rtl.CheckCenter(r.info, center), ctx.Err()); err != nil {
-		return radio.Capture{}, err
+		return capture, err
 	}
-	r.tune(center)
-	capture, err := r.stream.Read(ctx, from, dst)
+	// Commands that pile up at a server that is not ready would be carried out who knows when.
+	if err = r.stream.AwaitSteady(ctx); err == nil {
+		r.tune(center)
+		capture, err = r.stream.Read(ctx, from, dst)
+	}
 	if errors.Is(err, radio.ErrLost) {
 		err = r.named(err)
 	}
