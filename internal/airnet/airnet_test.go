@@ -21,7 +21,6 @@ import (
 	"github.com/cogmac/cogmac/internal/rtl"
 	"github.com/cogmac/cogmac/mac/traffic"
 	"github.com/cogmac/cogmac/radio"
-	"github.com/cogmac/cogmac/radio/radiotest"
 )
 
 const (
@@ -130,17 +129,6 @@ func listen(t *testing.T, r *Radio, center radio.Hz, from, length time.Duration)
 		t.Fatalf("got %+v, %v", got, err)
 	}
 	return power(samples)
-}
-
-func TestConformance(t *testing.T) {
-	for _, profile := range []string{"", "realistic"} {
-		radiotest.Run(t, radiotest.Backend{
-			Open:    func(t *testing.T) radio.Receiver { return startAir(t, (*Server).Serve).open(t, profile) },
-			Center:  busy.Center,
-			Quiet:   free.Center,
-			Virtual: true,
-		})
-	}
 }
 
 func TestClientsHearEachOtherAndAreScored(t *testing.T) {

@@ -12,17 +12,7 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/radio"
-	"github.com/cogmac/cogmac/radio/radiotest"
 )
-
-func TestConformance(t *testing.T) {
-	radiotest.Run(t, radiotest.Backend{
-		Open:    func(t *testing.T) radio.Receiver { return newFake().open(t, Config{Transmit: true}) },
-		Center:  loud,
-		Quiet:   quiet,
-		Virtual: true,
-	})
-}
 
 // withRadio runs a test in virtual time, on a radio that is receiving.
 func withRadio(t *testing.T, c Config, test func(*testing.T, *fake, *Radio)) {

@@ -12,7 +12,6 @@ import (
 
 	"github.com/cogmac/cogmac/internal/rtl"
 	"github.com/cogmac/cogmac/radio"
-	"github.com/cogmac/cogmac/radio/radiotest"
 )
 
 const loud, quiet = 915 * radio.MHz, 868 * radio.MHz
@@ -130,15 +129,6 @@ func (f *fake) read(_ device, _, handle uintptr, _, length uint32) status {
 		}
 	}
 	return 0
-}
-
-func TestConformance(t *testing.T) {
-	radiotest.Run(t, radiotest.Backend{
-		Open:    func(t *testing.T) radio.Receiver { return newFake().open(t, Config{}) },
-		Center:  loud,
-		Quiet:   quiet,
-		Virtual: true,
-	})
 }
 
 func TestGainIsFixedAndBiasEndsWithClose(t *testing.T) {

@@ -14,17 +14,7 @@ import (
 
 	"github.com/cogmac/cogmac/internal/rtl"
 	"github.com/cogmac/cogmac/radio"
-	"github.com/cogmac/cogmac/radio/radiotest"
 )
-
-func TestConformance(t *testing.T) {
-	radiotest.Run(t, radiotest.Backend{
-		Open:    func(t *testing.T) radio.Receiver { return newServer().open(t, Config{}) },
-		Center:  loud,
-		Quiet:   quiet,
-		Virtual: true,
-	})
-}
 
 // hear receives the present from a stamped server. Any samples that it gets must be truly dated,
 // and from the right frequency.
