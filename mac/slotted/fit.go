@@ -26,7 +26,7 @@ type fit struct {
 
 func newFit(e Estimate) fit {
 	f := fit{
-		Chain:    traffic.Chain{P01: min(max(e.P01, edge), 1-edge), P11: min(max(e.P11, edge), 1-edge)},
+		Chain:    traffic.Chain{P01: clamp(e.P01, edge, 1-edge), P11: clamp(e.P11, edge, 1-edge)},
 		fromBusy: e.FromBusy + priorCount, fromFree: e.FromFree + priorCount,
 	}
 	f.cross = e.Coupling * math.Sqrt(e.FromBusy*e.FromFree)
@@ -36,7 +36,7 @@ func newFit(e Estimate) fit {
 func (f *fit) estimate() Estimate {
 	e := Estimate{P01: f.P01, P11: f.P11, FromBusy: max(f.fromBusy-priorCount, 0), FromFree: max(f.fromFree-priorCount, 0)}
 	if scale := math.Sqrt(e.FromBusy * e.FromFree); scale > 0 {
-		e.Coupling = min(max(f.cross/scale, edge-1), 1-edge)
+		e.Coupling = clamp(f.cross/scale, edge-1, 1-edge)
 	}
 	return e
 }
@@ -44,23 +44,24 @@ func (f *fit) estimate() Estimate {
 // observe takes the result of a yes-or-no test of the present slot, by its likelihoods. It returns
 // the chance that the fit had given to that result.
 func (f *fit) observe(ifFree, ifBusy float64) float64 {
-	chance := min(max(f.belief*ifFree+(1-f.belief)*ifBusy, edge*edge), 1-edge*edge)
-	perChance := 1 / chance
+	chance := clamp(f.belief*ifFree+(1-f.belief)*ifBusy, edge*edge, 1-edge*edge)
+	precision := 1 / (chance * (1 - chance))
+	perChance := precision * (1 - chance)
 
-	// The slope of that chance by each parameter, in the matrix's unit.
-	scale01, scale11 := math.Sqrt(f.P01*(1-f.P01)), math.Sqrt(f.P11*(1-f.P11))
-	slope01, slope11 := (ifFree-ifBusy)*f.by01*scale01, (ifFree-ifBusy)*f.by11*scale11
-	precision := perChance / (1 - chance)
-	f.fromBusy += slope01 * slope01 * precision
-	f.fromFree += slope11 * slope11 * precision
-	f.cross += slope01 * slope11 * precision
+	// The slopes are those of that chance by each parameter. The units bring them to the matrix's.
+	slope01, slope11 := (ifFree-ifBusy)*f.by01, (ifFree-ifBusy)*f.by11
+	unit01, unit11 := f.P01*(1-f.P01), f.P11*(1-f.P11)
+	unitCross := math.Sqrt(unit01 * unit11)
+	f.fromBusy += slope01 * slope01 * unit01 * precision
+	f.fromFree += slope11 * slope11 * unit11 * precision
+	f.cross += slope01 * slope11 * unitCross * precision
 
 	gain := perChance / f.determinant()
-	f.P01 = nudge(f.P01, scale01*gain*(f.fromFree*slope01-f.cross*slope11))
-	f.P11 = nudge(f.P11, scale11*gain*(f.fromBusy*slope11-f.cross*slope01))
+	f.P01 = nudge(f.P01, gain*(f.fromFree*slope01*unit01-f.cross*slope11*unitCross))
+	f.P11 = nudge(f.P11, gain*(f.fromBusy*slope11*unit11-f.cross*slope01*unitCross))
 
 	// Bayes' rule for the state, and its derivative.
-	f.belief = min(f.belief*ifFree*perChance, 1)
+	f.belief = clamp(f.belief*ifFree*perChance, 0, 1)
 	carried := ifFree * ifBusy * perChance * perChance
 	f.by01 *= carried
 	f.by11 *= carried
@@ -69,7 +70,7 @@ func (f *fit) observe(ifFree, ifBusy float64) float64 {
 
 // determinant is that of the information matrix, which rounding must not take below the prior's.
 func (f *fit) determinant() float64 {
-	return max(f.fromBusy*f.fromFree-f.cross*f.cross, priorCount*priorCount)
+	return clamp(f.fromBusy*f.fromFree-f.cross*f.cross, priorCount*priorCount, math.MaxFloat64)
 }
 
 // predict carries the belief and its derivatives gap slots on.
@@ -92,14 +93,18 @@ func (f *fit) predict(gap int64) {
 
 // nudge moves a chance by step, but at most half way to 0 or 1.
 func nudge(p, step float64) float64 {
-	switch moved := p + step; {
-	case moved < p/2:
-		return max(p/2, edge)
-	case moved > (1+p)/2:
-		return min((1+p)/2, 1-edge)
-	default:
-		return min(max(moved, edge), 1-edge)
+	return clamp(clamp(p+step, p/2, (1+p)/2), edge, 1-edge)
+}
+
+// clamp is quicker than min and max, which go out of their way for NaN.
+func clamp(x, low, high float64) float64 {
+	if x < low {
+		return low
 	}
+	if x > high {
+		return high
+	}
+	return x
 }
 
 // forget keeps a share of the evidence, and lets the prior take the place of the rest.

@@ -14,13 +14,12 @@ import (
 //	         plus the length of the list less one
 //	bits     the list, ceil(log2 N) bits a channel, least significant first, padded with zeros
 //
-// A plan that is past its list phase has no list, and a length field of zero.
+// A plan that is in its dwell has no list, and a length field of zero.
 
 // MaxHeaderSize returns the most bytes that a header takes with so many channels.
 func MaxHeaderSize(channels int) int {
 	s := newSchedule(channels)
-	withList := uvarintSize(s.listEnd*maxListed-1) + s.listSize(s.listEnd)
-	return uvarintSize(s.cycle-1) + max(withList, uvarintSize(s.sweepEnd*maxListed))
+	return uvarintSize(s.cycle-1) + uvarintSize(s.sweepEnd*maxListed) + s.listSize(s.listEnd)
 }
 
 func uvarintSize(v int64) int { return max(1, (bits.Len64(uint64(v))+6)/7) }
@@ -33,7 +32,7 @@ func (s *schedule) listSize(listed int64) int { return (int(listed)*s.channelBit
 func (s *schedule) appendHeader(dst []byte, p *plan, slot int64) []byte {
 	dst = binary.AppendUvarint(dst, uint64(slot%s.cycle))
 	age := min(slot-p.start, s.sweepEnd)
-	if age >= s.listEnd {
+	if age == s.sweepEnd {
 		return binary.AppendUvarint(dst, uint64(age*maxListed))
 	}
 	dst = binary.AppendUvarint(dst, uint64(age*maxListed+p.listed-1))
@@ -64,7 +63,7 @@ func (s *schedule) parseHeader(header []byte, p *plan) (slot int64, err error) {
 		return 0, fmt.Errorf("%w: no plan age up to %d", errHeader, s.sweepEnd)
 	}
 	age, listed := int64(shape/maxListed), int64(shape%maxListed)+1
-	if age >= s.listEnd {
+	if age == s.sweepEnd {
 		listed = 0
 	}
 	packed := header[n+m:]

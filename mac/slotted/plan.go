@@ -7,11 +7,12 @@ const maxListed = 16
 // phases, by its age in slots:
 //
 //	list    the channels that it names, repeated as needed
-//	sweep   every channel in turn, one slot each
+//	sweep   in even slots of its age every channel in turn, and in odd ones the list again
 //	dwell   every channel in turn, N+1 slots each, for ever
 //
-// The last two depend on the slot number alone, so all plans come to agree. A dwell holds N whole
-// slots of any phase, so a transmitter that has lost count can try every channel in it.
+// The sweep serves both when the listed channels have gone busy for long and when they are the
+// only ones of any use. The dwell depends on the slot number alone, so all plans come to agree. It
+// holds N whole slots of any phase, so a transmitter that has lost count can try every channel.
 type schedule struct {
 	channels int64
 	listEnd  int64 // the age at which the sweep begins
@@ -30,7 +31,7 @@ func newSchedule(channels int) schedule {
 // plan says where the receiver listens, from slot start until it hears another.
 type plan struct {
 	start  int64
-	listed int64 // zero once the list has run out
+	listed int64 // may be zero in the dwell
 	list   [maxListed]uint16
 }
 
@@ -47,10 +48,12 @@ func (s *schedule) channel(p *plan, slot int64) int {
 		return int(p.list[age])
 	case age < s.listEnd:
 		return int(p.list[age%p.listed])
-	case age < s.sweepEnd:
-		return int(slot % s.channels)
-	default:
+	case age >= s.sweepEnd:
 		return int(slot % s.cycle / (s.channels + 1))
+	case age%2 == 0:
+		return int((slot - age/2 + s.cycle) % s.channels)
+	default:
+		return int(p.list[age/2%p.listed])
 	}
 }
 

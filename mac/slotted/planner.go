@@ -21,6 +21,7 @@ type planner struct {
 	policy     Policy
 	falseAlarm float64
 	room       int64 // the most channels that the policy may list
+	widths     []float64
 	shared     View
 }
 
@@ -60,6 +61,10 @@ func (p *planner) list(dst *plan) {
 			return
 		}
 		chosen.Sensed++
+		if chosen.Weight < p.widths[choice] {
+			// The receiver has been hard to reach here, so one failure is enough to move on.
+			chosen.Weight = 0
+		}
 		// The paper's D: with no ACK, the channel was busy or the alarm was false.
 		chosen.weigh(p.falseAlarm, 1)
 	}

@@ -12,6 +12,8 @@ const (
 	lossMemory = 16
 	// leastAppeal keeps channels that seem always busy in a search.
 	leastAppeal = 0.25
+	// searchWhim is in one slot of how many a search picks at random.
+	searchWhim = 12
 )
 
 // tracker is the transmitter's knowledge of where the receiver is.
@@ -71,14 +73,15 @@ func (k *tracker) candidates(slot int64) (older, newer int) {
 	return k.schedule.channel(&k.confirmed, slot), k.schedule.channel(&k.offered, slot)
 }
 
-// search goes round the channels, more often to those that are likely to be free. Its jitter keeps
-// it from falling in step with the receiver's dwell or with a periodic primary.
+// search goes round the channels, more often to those that are likely to be free. Now and then it
+// picks at random, or it could fall in step with the dwell or a periodic primary and miss for ever.
 func (k *tracker) search(v *View) int {
-	best, bestScore := 0, -1.0
-	for i := range v.Channels {
-		waited := float64(v.Slot-k.visited[i]) + k.rng.Float64()
-		if score := waited * (v.Channels[i].Belief + leastAppeal); score > bestScore {
-			best, bestScore = i, score
+	best, bestScore := k.rng.IntN(len(v.Channels)), 0.0
+	if k.rng.IntN(searchWhim) > 0 {
+		for i := range v.Channels {
+			if score := float64(v.Slot-k.visited[i]) * (v.Channels[i].Belief + leastAppeal); score > bestScore {
+				best, bestScore = i, score
+			}
 		}
 	}
 	k.visited[best] = v.Slot

@@ -91,7 +91,7 @@ func NewTransmitter(config Config) (*Transmitter, error) {
 		policy = t.period
 	}
 	t.planner = planner{
-		policy: policy, falseAlarm: config.Errors.FalseAlarm,
+		policy: policy, falseAlarm: config.Errors.FalseAlarm, widths: t.widths,
 		room: max(t.tracker.schedule.listEnd-anchors, 1), shared: View{Channels: make([]Channel, n)},
 	}
 	widest := slices.Max(config.Bandwidths)
