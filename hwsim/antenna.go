@@ -47,7 +47,7 @@ type Antenna struct {
 	thermal    float32 // the noise power before rounding
 	linkGain   float64
 	primaries  []heardPrimary
-	mixer      *dsp.Mixer
+	mixers     map[[2]radio.Hz]*dsp.Mixer
 	resamplers map[[2]radio.Hz]*dsp.Resampler
 
 	// Scratch space for one block of Hear.
@@ -98,7 +98,7 @@ func (a *Air) NewAntenna(front FrontEnd) (*Antenna, error) {
 		noise:      dsp.NewNoise(rng.Uint64()),
 		thermal:    float32(max(floor-roundingNoise(front.Format), 0)),
 		linkGain:   math.Sqrt(a.config.Coupling.Ratio() * density),
-		mixer:      dsp.NewMixer(0, front.SampleRate),
+		mixers:     map[[2]radio.Hz]*dsp.Mixer{},
 		resamplers: map[[2]radio.Hz]*dsp.Resampler{},
 		primaries:  make([]heardPrimary, len(a.config.Channels)),
 	}
@@ -221,9 +221,22 @@ func (n *Antenna) gather(center radio.Hz, first int64) {
 // sample number position, so separate calls join up.
 func (n *Antenna) addShifted(dst, src []complex64, amplitude float64, shift, rate radio.Hz, position float64) {
 	_, turns := math.Modf(float64(shift/rate) * position)
-	n.mixer.Tune(shift, rate)
-	n.mixer.MoveTo(0)
-	n.mixer.MixAdd(dst, src, complex64(cmplx.Rect(amplitude, 2*math.Pi*turns)))
+	mixer := cached(n.mixers, shift, rate, dsp.NewMixer)
+	mixer.MoveTo(0)
+	mixer.MixAdd(dst, src, complex64(cmplx.Rect(amplitude, 2*math.Pi*turns)))
+}
+
+// cached returns the tool for a pair of frequencies, which is slow to build.
+func cached[Tool any](tools map[[2]radio.Hz]*Tool, a, b radio.Hz, build func(a, b radio.Hz) *Tool) *Tool {
+	const mostKept = 128 // radios with ever new rates and centres may come and go
+	key := [2]radio.Hz{a, b}
+	if tools[key] == nil {
+		if len(tools) == mostKept {
+			clear(tools)
+		}
+		tools[key] = build(a, b)
+	}
+	return tools[key]
 }
 
 func resize(buffer []complex64, n int) []complex64 { return slices.Grow(buffer[:0], n)[:n] }

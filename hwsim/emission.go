@@ -99,7 +99,7 @@ func (n *Antenna) onGrid(s signal) []complex64 {
 	out := resize(n.gridded, len(n.sum))
 	n.gridded = out
 	if rate := n.trueRate(); s.rate != rate {
-		n.resampler(s.rate, rate).At(out, s.samples, -s.start*float64(s.rate/rate))
+		cached(n.resamplers, s.rate, rate, dsp.NewResampler).At(out, s.samples, -s.start*float64(s.rate/rate))
 		return out
 	}
 	clear(out)
@@ -122,22 +122,10 @@ func (n *Antenna) crop(s signal) signal {
 
 // widen returns s at a higher rate, with the filter's ringing at both ends.
 func (n *Antenna) widen(s signal, rate radio.Hz) signal {
-	resampler := n.resampler(s.rate, rate)
+	resampler := cached(n.resamplers, s.rate, rate, dsp.NewResampler)
 	margin := resampler.Margin()
 	wide := resize(n.widened, int(float64(len(s.samples)+2*margin)*float64(rate/s.rate)))
 	n.widened = wide
 	resampler.At(wide, s.samples, float64(-margin))
 	return signal{samples: wide, rate: rate, start: s.start - float64(margin)*float64(n.trueRate()/s.rate)}
-}
-
-func (n *Antenna) resampler(from, to radio.Hz) *dsp.Resampler {
-	const mostKept = 64 // radios with ever new rates may come and go
-	key := [2]radio.Hz{from, to}
-	if n.resamplers[key] == nil {
-		if len(n.resamplers) == mostKept {
-			clear(n.resamplers)
-		}
-		n.resamplers[key] = dsp.NewResampler(from, to)
-	}
-	return n.resamplers[key]
 }

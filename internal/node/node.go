@@ -11,6 +11,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -137,8 +138,18 @@ func (n *Node) statusAge() time.Duration {
 func (n *Node) Send(packet []byte) bool { return n.station.Link.Send(n.station.now(), packet) }
 
 // Reload hands the node a newly loaded config, from which it takes the limits on interference.
-// The channels must be the same. Any goroutine may call it.
-func (n *Node) Reload(settings *config.Common) { n.station.reloaded.Store(settings) }
+// Any goroutine may call it.
+func (n *Node) Reload(settings *config.Common) error {
+	running := n.station.Settings
+	if settings.MAC.Protocol != running.MAC.Protocol {
+		return settings.Errorf("mac.protocol", "the node is running %q; restart it to change that", running.MAC.Protocol)
+	}
+	if !slices.Equal(settings.Bands(), running.Bands()) {
+		return settings.Errorf("channel", "the channels have changed; restart the node to use them")
+	}
+	n.station.reloaded.Store(settings)
+	return nil
+}
 
 func (n *Node) publish() {
 	status := n.station.report()

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/cmplx"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/cogmac/cogmac/radio"
@@ -21,6 +22,9 @@ type Backend struct {
 	// Quiet, if not zero, is another, at which the radio hears a tenth or less of the power that it
 	// always hears at Center. It enables the check for stale samples.
 	Quiet radio.Hz
+	// Virtual runs each check in a [synctest] bubble, for a fake device that paces itself with
+	// package time.
+	Virtual bool
 }
 
 // piece is how long each capture and burst of the suite lasts.
@@ -46,7 +50,7 @@ func Run(t *testing.T, backend Backend) {
 		{"drops a late burst", rig.dropsALateBurst},
 	}
 	for _, check := range checks {
-		t.Run(check.name, func(t *testing.T) {
+		test := func(t *testing.T) {
 			rx := backend.Open(t)
 			defer func() {
 				if err := rx.Close(); err != nil {
@@ -56,6 +60,13 @@ func Run(t *testing.T, backend Backend) {
 			info := rx.Info()
 			buffer := radio.MakeSamples(info.Format, int(info.SampleRate.Samples(piece)))
 			check.run(rig{t: t, backend: backend, rx: rx, info: info, buffer: buffer})
+		}
+		t.Run(check.name, func(t *testing.T) {
+			if backend.Virtual {
+				synctest.Test(t, test)
+			} else {
+				test(t)
+			}
 		})
 	}
 }

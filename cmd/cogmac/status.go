@@ -1,0 +1,63 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/web"
+)
+
+func init() { commands = append(commands, newStatusCommand) }
+
+func newStatusCommand() *cobra.Command {
+	var asJSON bool
+	var passwordFile, certFile string
+	cmd := &cobra.Command{
+		Use:   "status [ADDRESS | NODE.toml]",
+		Short: "Ask a running daemon how it is doing",
+		Long: `Ask a running daemon how it is doing. Name it by its address, which is ` + config.DefaultListen + ` by default,
+or by its node file. The exit status is 1 if it does not answer or is not healthy.`,
+		Example: `  cogmac status
+  cogmac status /etc/cogmac/tx.toml --json
+  cogmac status https://node1.example:9477 --password-file password --cert node1.pem`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			client, err := clientFor(append(args, config.DefaultListen)[0])
+			if err != nil {
+				return err
+			}
+			client.PasswordFile, client.CertFile = cmp.Or(passwordFile, client.PasswordFile), cmp.Or(certFile, client.CertFile)
+			report, text, err := client.Status(cmd.Context())
+			switch {
+			case err != nil:
+			case asJSON:
+				_, err = cmd.OutOrStdout().Write(text)
+			default:
+				err = report.WriteText(cmd.OutOrStdout())
+			}
+			if err == nil && !report.Healthy {
+				return errors.New("the node is not healthy")
+			}
+			return err
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print the status as JSON")
+	cmd.Flags().StringVar(&passwordFile, "password-file", "", "read the daemon's password from `FILE`")
+	cmd.Flags().StringVar(&certFile, "cert", "", "use TLS, and trust the certificate in `FILE`")
+	return cmd
+}
+
+func clientFor(target string) (web.Client, error) {
+	if strings.Contains(target, ":") && !strings.HasSuffix(target, ".toml") {
+		return web.Client{Address: target}, nil
+	}
+	file, err := config.LoadNode(target)
+	if err != nil {
+		return web.Client{}, err
+	}
+	return web.ClientOf(file)
+}

@@ -1,0 +1,147 @@
+// Package store keeps what a node has learned across restarts, in a versioned JSON file. The file
+// is replaced atomically, and one that cannot be used is set aside, never overwritten.
+package store
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/google/renameio/v2"
+
+	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/node"
+	"github.com/cogmac/cogmac/internal/textfile"
+	"github.com/cogmac/cogmac/internal/units"
+	"github.com/cogmac/cogmac/mac/slotted"
+	"github.com/cogmac/cogmac/mac/unslotted"
+	"github.com/cogmac/cogmac/radio"
+)
+
+const (
+	formatName    = "cogmac-state"
+	formatVersion = 1
+	largestFile   = 4 * units.MiB
+)
+
+// ErrUnusable means that the file was read, and is damaged or is for another node.
+var ErrUnusable = errors.New("unusable state file")
+
+// Store is the state file of one node.
+type Store struct {
+	Path     string
+	Protocol config.Protocol
+	// Slot is zero for the un-slotted protocols.
+	Slot     time.Duration
+	Channels []radio.Band
+}
+
+type document struct {
+	Format   string          `json:"format"`
+	Version  int             `json:"version"`
+	Protocol config.Protocol `json:"protocol"`
+	Slot     time.Duration   `json:"slot_ns,omitzero"`
+	Channels []channel       `json:"channels"`
+}
+
+type channel struct {
+	Frequency radio.Hz           `json:"frequency_hz"`
+	Bandwidth radio.Hz           `json:"bandwidth_hz"`
+	Slotted   *slotted.Estimate  `json:"slotted,omitzero"`
+	Unslotted *unslotted.Learned `json:"unslotted,omitzero"`
+}
+
+// Save replaces the file. The old one stays whole until the new one is on the disk.
+func (s Store) Save(learned node.Learned) error {
+	d := document{Format: formatName, Version: formatVersion, Protocol: s.Protocol, Slot: s.Slot}
+	for i, band := range s.Channels {
+		c := channel{Frequency: band.Center, Bandwidth: band.Width}
+		if s.Protocol == config.Slotted {
+			c.Slotted = &learned.Slotted[i]
+		} else {
+			c.Unslotted = &learned.Unslotted[i]
+		}
+		d.Channels = append(d.Channels, c)
+	}
+	text, err := json.MarshalIndent(d, "", "  ")
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(filepath.Dir(s.Path), 0o755); err != nil {
+		return err
+	}
+	return renameio.WriteFile(s.Path, append(text, '\n'), 0o644, renameio.WithTempDir(filepath.Dir(s.Path)))
+}
+
+// Load returns what the file holds, or nil if there is no file yet.
+func (s Store) Load() (*node.Learned, error) {
+	file, err := os.Open(s.Path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is not a regular file", s.Path)
+	}
+	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(file), int64(largestFile)))
+	var learned *node.Learned
+	if err == nil {
+		learned, err = s.parse(text)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrUnusable, err)
+	}
+	return learned, nil
+}
+
+func (s Store) parse(text []byte) (*node.Learned, error) {
+	var d document
+	err := json.Unmarshal(text, &d)
+	switch {
+	case d.Format == formatName && d.Version > formatVersion:
+		return nil, fmt.Errorf("it has version %d, from a later cogmac; this one reads up to version %d", d.Version, formatVersion)
+	case err != nil:
+		return nil, fmt.Errorf("it is damaged: %w", err)
+	case d.Format != formatName || d.Version < 1:
+		return nil, errors.New("it is not a cogmac state file")
+	case d.Protocol != s.Protocol:
+		return nil, fmt.Errorf("it is for the protocol %q, not %q", d.Protocol, s.Protocol)
+	case d.Slot != s.Slot:
+		return nil, fmt.Errorf("it is for slots of %v, not %v", d.Slot, s.Slot)
+	case len(d.Channels) != len(s.Channels):
+		return nil, fmt.Errorf("it is for %d channels, not %d", len(d.Channels), len(s.Channels))
+	}
+	learned := new(node.Learned)
+	for i, c := range d.Channels {
+		switch band := (radio.Band{Center: c.Frequency, Width: c.Bandwidth}); {
+		case band != s.Channels[i]:
+			return nil, fmt.Errorf("it has the channel %v in place of %v", band, s.Channels[i])
+		case s.Protocol == config.Slotted && c.Slotted != nil:
+			learned.Slotted = append(learned.Slotted, *c.Slotted)
+		case s.Protocol != config.Slotted && c.Unslotted != nil:
+			learned.Unslotted = append(learned.Unslotted, *c.Unslotted)
+		default:
+			return nil, fmt.Errorf("it holds nothing for the channel %v", band)
+		}
+	}
+	return learned, nil
+}
+
+// SetAside renames the file to the first free name of the form state.json.unused-1, and returns it.
+func (s Store) SetAside() (string, error) {
+	for n := 1; ; n++ {
+		name := fmt.Sprintf("%s.unused-%d", s.Path, n)
+		if _, err := os.Lstat(name); errors.Is(err, fs.ErrNotExist) {
+			return name, os.Rename(s.Path, name)
+		} else if err != nil {
+			return "", err
+		}
+	}
+}
