@@ -2,9 +2,9 @@ package phy
 
 import (
 	"math"
-	"slices"
 
 	"github.com/cogmac/cogmac/internal/dsp"
+	"github.com/cogmac/cogmac/radio"
 )
 
 // burst builds the signal of one channel: frames back to back, at unit power.
@@ -34,16 +34,16 @@ var interpolator = func() []complex64 {
 
 var interpolatorReach = (filterReach + 1) / oversampling
 
-func (b *burst) reset() { b.chips = appendSilence(b.chips[:0], interpolatorReach) }
-
-func appendSilence(dst []complex64, n int) []complex64 {
-	dst = extend(dst, n)
-	clear(dst[len(dst)-n:])
-	return dst
+// build returns the frames that are on the band, at two samples a chip.
+func (b *burst) build(band radio.Band, frames []Frame) []complex64 {
+	b.chips = appendSilence(b.chips[:0], interpolatorReach)
+	for _, f := range frames {
+		if f.Band == band {
+			b.add(f.Rate, f.Payload)
+		}
+	}
+	return b.shape()
 }
-
-// extend lengthens s by n samples of any value.
-func extend(s []complex64, n int) []complex64 { return slices.Grow(s, n)[:len(s)+n] }
 
 // add appends a frame's chips.
 func (b *burst) add(rate Rate, payload []byte) {

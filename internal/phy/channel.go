@@ -3,20 +3,21 @@ package phy
 import (
 	"math"
 
-	"github.com/cogmac/cogmac/internal/dsp"
 	"github.com/cogmac/cogmac/radio"
 )
 
 // openingChips is how far past a rising chirp the signal must reach for its header to be read.
 var openingChips = int64(leadSymbols*symbolChips + maxDrift + filterReach/oversampling)
 
+// closingChips is how far past a frame's end the signal must reach for its last symbol to be read.
+// Four are for rounding, and for that symbol's correction to the timing.
+var closingChips = filterReach/oversampling - earlyChips - rampChips + 4
+
 // channel receives one band.
 type channel struct {
 	index          int
 	band           radio.Band
 	samplesPerChip float64 // at the radio's rate
-	mixer          *dsp.Mixer
-	resampler      *dsp.Resampler
 
 	signal    stream
 	detector  detector
@@ -33,37 +34,23 @@ type results struct {
 }
 
 func newChannel(index int, sampleRate radio.Hz, band radio.Band, work *workspace) *channel {
-	pass, stop := resamplerEdges(sampleRate, band.Width)
 	c := &channel{
 		index:          index,
 		band:           band,
 		samplesPerChip: float64(sampleRate / band.Width),
-		mixer:          dsp.NewMixer(-band.Center, sampleRate),
-		resampler:      dsp.NewBandResampler(sampleRate, oversampling*band.Width, pass, stop),
 	}
 	c.candidate = reader{workspace: work, signal: &c.signal}
 	return c
 }
 
 func (c *channel) reset() {
-	c.mixer.MoveTo(0)
-	c.resampler.Reset()
-	c.signal.reset(-oversampling*lookBehind-int64(filterReach), 0)
+	c.signal.reset(oversampling*(firstChip-lookBehind)-int64(filterReach), 0)
 	c.detector.reset()
 	c.receiving = false
 }
 
-// delay returns how many of the radio's samples past a frame's end it takes to read the frame.
-func (c *channel) delay() int {
-	const slack = 4 // for rounding, and for the last symbol's correction to the timing
-	chips := filterReach/oversampling - earlyChips - rampChips + slack
-	return c.resampler.Margin() + int(math.Ceil(float64(chips)*c.samplesPerChip))
-}
-
-// push takes the radio's next samples. It overwrites scratch, which is as long.
-func (c *channel) push(out *results, samples, scratch []complex64, bandPower float32) {
-	c.mixer.Mix(scratch, samples)
-	c.signal.samples = c.resampler.Push(c.signal.samples, scratch)
+// advance works through what has been added to the signal.
+func (c *channel) advance(out *results, bandPower float32) {
 	c.detector.listen(&c.signal)
 	// The search goes on during a frame, so one that was cut short does not hide the next.
 	for {

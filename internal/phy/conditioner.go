@@ -85,9 +85,7 @@ func (c *conditioner) condition(dst, block []complex64) {
 	if energy == 0 {
 		clear(dst)
 	} else {
-		size := float32(len(block))
-		mean := scaled(c64.DotProduct(block, c.ones), 1/size)
-		c.note(mean, max(energy/size-power(mean), 1e-6*energy/size, math.SmallestNonzeroFloat32))
+		c.note(block, energy)
 		c64.Scale(c.offsets, c.ones, complex64(c.offset.value))
 		c64.Sub(dst, block, c.offsets)
 	}
@@ -96,7 +94,16 @@ func (c *conditioner) condition(dst, block []complex64) {
 	}
 }
 
-func (c *conditioner) note(mean complex64, variance float32) {
+// note weighs a block by its power about the present estimate, and not about its own mean, so that
+// a primary that lingers near DC does not pass for a quiet spike.
+func (c *conditioner) note(block []complex64, energy float32) {
+	const rounding = 1e-6 // of float32 sums
+	size := float32(len(block))
+	mean := scaled(c64.DotProduct(block, c.ones), 1/size)
+	variance := max(energy/size-power(mean), rounding*energy/size, math.SmallestNonzeroFloat32)
+	if c.offset.weight > 0 {
+		variance += power(mean - complex64(c.offset.value))
+	}
 	weight := 1 / float64(variance)
 	c.offset.weight *= c.retention
 	c.offset.add(complex128(mean), weight)

@@ -3,6 +3,7 @@ package phy
 import (
 	"cmp"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/cogmac/cogmac/radio"
@@ -11,7 +12,7 @@ import (
 // The channels take the signal in pieces that stay in the cache, and that are short enough for the
 // conditioner to remember how loud the band was at a frame's start.
 const (
-	maxPieceSamples = 4096
+	maxPieceSamples = 8192
 	maxPieceChips   = 256
 )
 
@@ -19,7 +20,9 @@ const (
 // frame it does not allocate. It is not safe for concurrent use.
 type Demodulator struct {
 	conditioner    *conditioner
+	splitters      []*splitter
 	channels       []*channel
+	delay          int
 	partial        []complex64 // input short of one of the conditioner's blocks
 	piece, scratch []complex64
 	results        results
@@ -40,9 +43,14 @@ func NewDemodulator(sampleRate radio.Hz, bands []radio.Band) (*Demodulator, erro
 		narrowest, widest = min(narrowest, band.Width), max(widest, band.Width)
 		d.channels = append(d.channels, newChannel(i, sampleRate, band, work))
 	}
+	slices.SortFunc(d.channels, func(a, b *channel) int { return byFrequency(a.band, b.band) })
+	d.splitters = newSplitters(sampleRate, 0, slices.SortedFunc(slices.Values(bands), byFrequency), d.channels)
 	d.conditioner = newConditioner(sampleRate, narrowest, widest)
 	block := d.conditioner.blockSize()
 	piece := min(maxPieceSamples, int(maxPieceChips*sampleRate/narrowest)) / block * block
+	for _, s := range d.splitters {
+		d.delay = max(d.delay, block+int(math.Ceil(s.delay()*float64(sampleRate))))
+	}
 	d.partial = make([]complex64, 0, block)
 	d.piece, d.scratch = make([]complex64, 0, piece), make([]complex64, piece)
 	d.Reset()
@@ -53,6 +61,9 @@ func NewDemodulator(sampleRate radio.Hz, bands []radio.Band) (*Demodulator, erro
 func (d *Demodulator) Reset() {
 	d.conditioner.reset()
 	d.partial = d.partial[:0]
+	for _, s := range d.splitters {
+		s.reset()
+	}
 	for _, c := range d.channels {
 		c.reset()
 	}
@@ -60,13 +71,7 @@ func (d *Demodulator) Reset() {
 
 // Delay returns how many samples past its End a frame may need before Push returns it. Zeros will
 // do where the stream has stopped.
-func (d *Demodulator) Delay() int {
-	delay := 0
-	for _, c := range d.channels {
-		delay = max(delay, c.delay())
-	}
-	return delay + d.conditioner.blockSize()
-}
+func (d *Demodulator) Delay() int { return d.delay }
 
 // Receiving reports whether a frame's header has been read, on any channel, and the rest of it is
 // still to come. That begins when the stream is Delay past the Airtime of an empty frame at the
@@ -109,8 +114,11 @@ func (d *Demodulator) flush() {
 	if len(d.piece) == 0 {
 		return
 	}
+	for _, s := range d.splitters {
+		s.push(d.piece, d.scratch)
+	}
 	for _, c := range d.channels {
-		c.push(&d.results, d.piece, d.scratch[:len(d.piece)], d.conditioner.loudest())
+		c.advance(&d.results, d.conditioner.loudest())
 	}
 	d.piece = d.piece[:0]
 }

@@ -29,6 +29,8 @@ const (
 	lookAhead = symbolChips + maxLag + echoChips + 2
 	// lookBehind is how many chips before a rising chirp are needed to read its frame.
 	lookBehind = 64
+	// firstChip is where the search starts, for a frame that began just before the stream.
+	firstChip = -16
 )
 
 // chirp is the body of the first training symbol, at unit energy. The second is its conjugate.
@@ -60,7 +62,7 @@ type detector struct {
 }
 
 func (d *detector) reset() {
-	d.next = -lookBehind / 2
+	d.next = firstChip
 	for _, s := range []*stream{&d.chips, &d.byReal, &d.byImag} {
 		s.reset(-lookBehind, -lookBehind)
 	}
@@ -76,7 +78,7 @@ func (d *detector) listen(signal *stream) {
 	n = max(0, len(unmatched)-bodyChips) / kernelBatch * kernelBatch
 	filterTwice(d.byReal.grow(n), d.byImag.grow(n), unmatched, chirp)
 	for _, s := range []*stream{&d.chips, &d.byReal, &d.byImag} {
-		s.forget(min(d.next-lookBehind/2, d.byReal.end()))
+		s.forget(min(d.next-echoChips, d.byReal.end()))
 	}
 }
 

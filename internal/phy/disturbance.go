@@ -9,6 +9,10 @@ import (
 // disturbanceEvidence is the log-likelihood ratio at which the noise is taken to have risen.
 const disturbanceEvidence = 14
 
+// harmlessNoise, beside the signal, is too little to hurt any rate. The modem's own errors, which
+// are less steady than noise, lie below it.
+const harmlessNoise = 1e-3
+
 // disturbance watches a payload for noise above that of its preamble, by Page's cumulative sum
 // test for a doubling.
 //

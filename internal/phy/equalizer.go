@@ -18,6 +18,8 @@ const (
 )
 
 const (
+	// maxSurprise is the largest error of timing that is believed, in standard deviations.
+	maxSurprise = 4
 	// minNoise, beside the signal, keeps every ratio finite when there is no noise at all.
 	minNoise = 1e-6
 	// A carrier counts for less once its errors, averaged with errorMemory, are noisyCarrier times
@@ -155,7 +157,10 @@ func (e *equalizer) track(expected *carriers) (phase, delay float64) {
 	phaseScale := float64(strength) + minNoise*e.noise
 	timingScale := float64(leverage)*carrierRadians*carrierRadians + minNoise*e.noise
 	phase = e.phase.correct(float64(turn)/phaseScale, e.noise/2/phaseScale)
-	delay = e.timing.correct(-float64(tilt)*carrierRadians/timingScale, e.noise/2/timingScale)
+	late, variance := -float64(tilt)*carrierRadians/timingScale, e.noise/2/timingScale
+	// A primary must not drag the timing away, since it also says when a damaged frame ends.
+	limit := maxSurprise * math.Sqrt(variance+e.timing.valueVariance)
+	delay = e.timing.correct(min(max(late, -limit), limit), variance)
 	return phase, delay
 }
 

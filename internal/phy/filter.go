@@ -1,13 +1,9 @@
 package phy
 
 import (
-	"fmt"
-	"math"
-
 	"github.com/tphakala/simd/c64"
 
 	"github.com/cogmac/cogmac/internal/dsp"
-	"github.com/cogmac/cogmac/radio"
 )
 
 // Between the radio and the symbols, each channel runs at two samples a chip.
@@ -44,28 +40,4 @@ func filterTwicePortable(first, second, src, taps []complex64) {
 		first[n] = scaled(plain+conjugate, 0.5)
 		second[n] = mul(plain-conjugate, -0.5i)
 	}
-}
-
-// resamplerEdges returns the pass and stop edges for moving a channel between the radio's rate and
-// its own. Where the radio has room, the passband allows for frequency error.
-func resamplerEdges(sampleRate, width radio.Hz) (pass, stop radio.Hz) {
-	pass = min(0.57*width, 0.45*sampleRate)
-	return pass, min(oversampling*width, sampleRate) - pass
-}
-
-// maxSamplesPerChip bounds the length of the resampler's filter.
-const maxSamplesPerChip = 8192
-
-func checkBand(sampleRate radio.Hz, band radio.Band) error {
-	switch {
-	case !(sampleRate > 0) || math.IsInf(float64(sampleRate), 0):
-		return fmt.Errorf("phy: the sample rate must be above zero, not %v", sampleRate)
-	case !(band.Width*maxSamplesPerChip >= sampleRate):
-		return fmt.Errorf("phy: a channel %v wide is too narrow for a sample rate of %v: widen it to %v or lower the rate",
-			band.Width, sampleRate, sampleRate/maxSamplesPerChip)
-	case !(radio.Band{Width: sampleRate}).Contains(band):
-		return fmt.Errorf("phy: a channel %v wide at %v from the centre does not fit a sample rate of %v: retune or raise the rate",
-			band.Width, band.Center, sampleRate)
-	}
-	return nil
 }

@@ -74,7 +74,7 @@ func TestAFrameDecodesBetweenTwoLoudPrimaries(t *testing.T) {
 
 // With no noise to hide it, the faintest alias of a neighbour is a perfect frame.
 func TestANeighboursFrameIsNeverTakenForOurs(t *testing.T) {
-	for _, sampleRate := range []radio.Hz{1.6e6, 2.048e6} {
+	for _, sampleRate := range []radio.Hz{1.6e6, 2.048e6, 8e6} {
 		bands := equalBands(7)
 		d := listen(t, sampleRate, bands...)
 		for sender, band := range bands {
@@ -100,8 +100,7 @@ func TestADCSpikeIsGoneFromTheFirstSampleAndAfterAJump(t *testing.T) {
 			frame := Frame{band, rate, randomBytes(random, 300)}
 			signal := addNoise(modulate(t, testRate, frame), rate.SNR()+5, 3)
 			addOffset(signal, 0.9+0.5i)
-			d.Reset()
-			wantFrames(t, keep(keep(nil, d.Push(signal)), d.Push(slices.Repeat([]complex64{0.9 + 0.5i}, d.Delay()))), frame)
+			wantFrames(t, hear(d, signal), frame)
 
 			signal = addNoise(slices.Concat(silence(8000), modulate(t, testRate, frame), silence(1000)), rate.SNR()+5, 4)
 			addOffset(signal, -0.3i)
@@ -155,6 +154,19 @@ func TestAFrameCutShortDoesNotHideTheNext(t *testing.T) {
 			got = got[1:]
 		}
 		wantFrames(t, got, next)
+	}
+}
+
+func TestADamagedFrameEndsOnTime(t *testing.T) {
+	sent := modulate(t, testRate, Frame{testBand, 0, make([]byte, 256)})
+	d := listen(t, testRate, testBand)
+	for kind := range primaries {
+		signal := addNoise(slices.Clone(sent), 20, 8)
+		addPrimary(signal[2500:], kind, testBand.Center, 30, 8)
+		got := hear(d, signal)
+		if len(got) != 1 || got[0].Intact || !got[0].Disturbed || math.Abs(float64(got[0].End)-float64(len(sent))) > 10 {
+			t.Errorf("%d samples hit by %s came as %+v", len(sent), kind, got)
+		}
 	}
 }
 

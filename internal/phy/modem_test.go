@@ -75,6 +75,7 @@ func TestFramesSideBySideAndBackToBackAllDecode(t *testing.T) {
 	}{
 		"five equal": {2e6, equalBands(5)},
 		"unequal":    {2e6, contiguous(500e3, 25e3, 200e3, 100e3, 400e3)},
+		"far apart":  {20e6, []radio.Band{{Center: 9e6, Width: 2e6}, {Center: -9.8e6, Width: 400e3}, {Center: 1e6, Width: 50e3}, {Center: -9e6, Width: 100e3}}},
 		"fifty":      {12e6, equalBands(50)},
 	}
 	for name, c := range cases {
@@ -120,7 +121,7 @@ func TestPushesOfAnySizeGiveTheSameFramesWithinTheDelay(t *testing.T) {
 			t.Fatalf("got %d frames", len(got))
 		}
 		for i, r := range got {
-			if !r.Intact || !slices.Equal(r.Payload, frames[i].Payload) || r.Start != whole[i].Start {
+			if !r.Intact || r.Disturbed || !slices.Equal(r.Payload, frames[i].Payload) || r.Start != whole[i].Start {
 				t.Fatalf("frame %d came as %+v, but as %+v in one push", i, r, whole[i])
 			}
 		}
@@ -201,6 +202,37 @@ func TestEchoesAreEqualized(t *testing.T) {
 	}
 }
 
+func TestDriftPhaseNoiseAndSlowFadingAreFollowed(t *testing.T) {
+	const (
+		drift   = 200.0 // Hz a second
+		jitter  = 0.02  // radians RMS a symbol
+		doppler = 1.0   // Hz, of an echo at half the amplitude
+		late    = 10    // samples
+	)
+	random, d := newRandom(8), listen(t, testRate, testBand)
+	for _, rate := range []Rate{1, 4, topRate} {
+		frame := Frame{testBand, rate, randomBytes(random, MaxPayload)}
+		sent := append(modulate(t, testRate, frame), silence(late)...)
+		received, wander := silence(len(sent)), 0.0
+		for i := late; i < len(sent); i++ {
+			seconds := float64(i) / float64(testRate)
+			wander += random.NormFloat64() * jitter / math.Sqrt(symbolChips*float64(testRate/testWidth))
+			echo := sent[i-late] * phasor(2*math.Pi*doppler*seconds) / 2
+			received[i] = (sent[i] + echo) * phasor(math.Pi*drift*seconds*seconds+wander)
+		}
+		wantFrames(t, hear(d, addNoise(received, rate.SNR()+6, 8)), frame)
+	}
+}
+
+func TestAFrameThatBeganJustBeforeTheStreamDecodes(t *testing.T) {
+	const missed = 60
+	frame := Frame{testBand, 3, []byte("early")}
+	got := hear(listen(t, testRate, testBand), modulate(t, testRate, frame)[missed:])
+	if wantFrames(t, got, frame); got[0].Start != -missed {
+		t.Errorf("it started at %d, want %d", got[0].Start, -missed)
+	}
+}
+
 func TestTheLevelDoesNotMatter(t *testing.T) {
 	frame := Frame{testBand, topRate, randomBytes(newRandom(6), 200)}
 	d := listen(t, testRate, testBand)
@@ -212,13 +244,13 @@ func TestTheLevelDoesNotMatter(t *testing.T) {
 }
 
 func TestSteadyUseDoesNotAllocate(t *testing.T) {
-	bands := equalBands(3)
+	bands := contiguous(testWidth, 50e3, 50e3)
 	var frames []Frame
 	for i, band := range bands {
 		frames = append(frames, Frame{band, Rate(3 * i), make([]byte, 100)})
 	}
 	m, d := NewModulator(testRate), listen(t, testRate, bands...)
-	noise := addNoise(silence(50_000), 20, 7)
+	noise := addNoise(silence(100_000), 20, 7)
 	var signal []complex64
 	found := 0
 	round := func() {

@@ -1,7 +1,6 @@
 package phy
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -26,17 +25,20 @@ const (
 // Modulator turns frames into samples. It is not safe for concurrent use.
 type Modulator struct {
 	sampleRate radio.Hz
-	resamplers map[radio.Hz]*dsp.Resampler // by channel width
+	resamplers map[conversion]*dsp.Resampler
 	burst      burst
 	bands      []radio.Band
+	groups     [][]complex64 // a buffer for each depth
 	piece      [2048]complex64
 }
+
+type conversion struct{ from, to radio.Hz }
 
 // NewModulator returns a Modulator for a radio with the given sample rate.
 func NewModulator(sampleRate radio.Hz) *Modulator {
 	return &Modulator{
 		sampleRate: sampleRate,
-		resamplers: make(map[radio.Hz]*dsp.Resampler),
+		resamplers: make(map[conversion]*dsp.Resampler),
 		burst:      burst{fft: dsp.NewFFT(bodyChips)},
 	}
 }
@@ -51,14 +53,8 @@ func (m *Modulator) Modulate(dst []complex64, frames []Frame) ([]complex64, erro
 	if err := m.findBands(frames); err != nil {
 		return dst, err
 	}
-	start, count := len(dst), float64(len(m.bands))
-	amplitude := float32(math.Sqrt(Power.Ratio() * min(1, fullPowerChannels/count)))
-	for i, band := range m.bands {
-		length := int(m.sampleRate.Samples(m.build(band, frames)))
-		dst = appendSilence(dst, max(0, start+length-len(dst)))
-		// Every channel opens with the same chirps. Newman's phases keep them from peaking together.
-		m.place(dst[start:][:length], band, scaled(phasor(math.Pi*float64(i*i)/count), amplitude))
-	}
+	start := len(dst)
+	dst = m.combine(dst, m.sampleRate, 0, m.bands, frames, 0)
 	signal := floats(dst[start:])
 	if peak := f32.MaxAbs(signal); peak > maxPeak {
 		f32.Scale(signal, signal, maxPeak/peak)
@@ -83,7 +79,7 @@ func (m *Modulator) findBands(frames []Frame) error {
 			m.bands = append(m.bands, f.Band)
 		}
 	}
-	slices.SortFunc(m.bands, func(a, b radio.Band) int { return cmp.Compare(a.Center, b.Center) })
+	slices.SortFunc(m.bands, byFrequency)
 	for i := 1; i < len(m.bands); i++ {
 		if m.bands[i].Overlaps(m.bands[i-1]) {
 			return fmt.Errorf("phy: channels %v and %v overlap", m.bands[i-1], m.bands[i])
@@ -92,33 +88,61 @@ func (m *Modulator) findBands(frames []Frame) error {
 	return nil
 }
 
-// build puts the frames of one band in the burst, and returns their airtime.
-func (m *Modulator) build(band radio.Band, frames []Frame) (airtime time.Duration) {
-	m.burst.reset()
-	for _, f := range frames {
-		if f.Band == band {
-			m.burst.add(f.Rate, f.Payload)
-			airtime += Airtime(band.Width, f.Rate, len(f.Payload))
+// length returns how many samples at the given rate hold the frames of the longest of the bands.
+func length(rate radio.Hz, bands []radio.Band, frames []Frame) (samples int) {
+	for _, band := range bands {
+		var airtime time.Duration
+		for _, f := range frames {
+			if f.Band == band {
+				airtime += Airtime(band.Width, f.Rate, len(f.Payload))
+			}
 		}
+		samples = max(samples, int(rate.Samples(airtime)))
 	}
-	return airtime
+	return samples
 }
 
-// place adds the burst to dst at the band's frequency and the radio's rate.
-func (m *Modulator) place(dst []complex64, band radio.Band, gain complex64) {
-	channelRate := oversampling * band.Width
-	resampler := m.resamplers[band.Width]
-	if resampler == nil {
-		pass, stop := resamplerEdges(m.sampleRate, band.Width)
-		resampler = dsp.NewBandResampler(channelRate, m.sampleRate, pass, stop)
-		m.resamplers[band.Width] = resampler
+// combine appends a signal, with the given rate and centre, that holds the frames of the bands.
+// depth counts the groups that they lie within.
+func (m *Modulator) combine(dst []complex64, rate, center radio.Hz, bands []radio.Band, frames []Frame, depth int) []complex64 {
+	start := len(dst)
+	dst = appendSilence(dst, length(rate, bands, frames))
+	for cover, run := range groups(rate, bands) {
+		part := dst[start:][:length(rate, run, frames)]
+		if len(run) == 1 {
+			m.place(part, rate, cover.RelativeTo(center), m.burst.build(cover, frames), m.gain(cover))
+			continue
+		}
+		if depth == len(m.groups) {
+			m.groups = append(m.groups, nil)
+		}
+		group := m.combine(m.groups[depth][:0], oversampling*cover.Width, cover.Center, run, frames, depth+1)
+		m.groups[depth] = group
+		m.place(part, rate, cover.RelativeTo(center), group, 1)
 	}
+	return dst
+}
+
+// gain sets a band's power and phase. Every channel opens with the same chirps, and Newman's
+// phases keep them from peaking together.
+func (m *Modulator) gain(band radio.Band) complex64 {
+	i, count := float64(slices.Index(m.bands, band)), float64(len(m.bands))
+	amplitude := math.Sqrt(Power.Ratio() * min(1, fullPowerChannels/count))
+	return scaled(phasor(math.Pi*i*i/count), float32(amplitude))
+}
+
+// place adds a signal of two samples a chip to dst, which has the given rate, in the given band.
+func (m *Modulator) place(dst []complex64, rate radio.Hz, band radio.Band, signal []complex64, gain complex64) {
+	c := conversion{from: oversampling * band.Width, to: rate}
+	if m.resamplers[c] == nil {
+		m.resamplers[c] = newResampler(c.from, c.to, band.Width)
+	}
+	resampler := m.resamplers[c]
 	var mixer dsp.Mixer
-	mixer.Tune(band.Center, m.sampleRate)
-	samples := m.burst.shape()
+	mixer.Tune(band.Center, rate)
 	for at := 0; at < len(dst); at += len(m.piece) {
 		piece := m.piece[:min(len(m.piece), len(dst)-at)]
-		resampler.At(piece, samples, float64(at)*float64(channelRate/m.sampleRate))
+		resampler.At(piece, signal, float64(at)*float64(c.from/c.to))
 		mixer.MixAdd(dst[at:], piece, gain)
 	}
 }

@@ -136,7 +136,7 @@ func (r *reader) readSymbol(soft []int16) []int16 {
 	r.receive()
 	e.guess()
 	e.follow()
-	r.disturbance.note(&e.misses, e.noise)
+	r.disturbance.note(&e.misses, max(e.noise, harmlessNoise*e.gain.energy()/usedCarriers))
 	soft = e.appendSoft(soft)
 	if r.symbol++; r.symbol%refitEvery == 0 {
 		e.refit(e.rate)

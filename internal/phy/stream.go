@@ -1,5 +1,7 @@
 package phy
 
+import "slices"
+
 // stream is the recent part of an endless signal, indexed by samples since the last Reset.
 type stream struct {
 	start   int64
@@ -26,4 +28,13 @@ func (s *stream) forget(index int64) {
 	if stale := index - s.start; stale > 512 {
 		s.start, s.samples = index, s.samples[:copy(s.samples, s.samples[stale:])]
 	}
+}
+
+// extend lengthens s by n samples of any value.
+func extend(s []complex64, n int) []complex64 { return slices.Grow(s, n)[:len(s)+n] }
+
+func appendSilence(dst []complex64, n int) []complex64 {
+	dst = extend(dst, n)
+	clear(dst[len(dst)-n:])
+	return dst
 }

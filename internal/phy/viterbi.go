@@ -7,19 +7,20 @@ type viterbi struct {
 	choices []uint64
 }
 
-// unreachable starts the states in which the encoder cannot be too far behind to win.
-const unreachable = -8192
+// startMetrics puts every state but zero, where the encoder starts, too far behind to win.
+var startMetrics = func() (metrics [codeStates]int16) {
+	for state := 1; state < codeStates; state++ {
+		metrics[state] = -8192
+	}
+	return metrics
+}()
 
 // decode appends the likeliest bits, padded with zeros to a whole byte. soft holds two values for
 // each of those bits and for each bit of the tail.
 func (v *viterbi) decode(dst []byte, soft []int16, bits int) []byte {
 	steps := bits + tailBits
 	v.choices = slices.Grow(v.choices[:0], steps)[:steps]
-	var metrics [codeStates]int16
-	for state := 1; state < codeStates; state++ {
-		metrics[state] = unreachable
-	}
-	trellis(v.choices, soft[:2*steps], &metrics)
+	trellis(v.choices, soft[:2*steps], &startMetrics)
 
 	start := len(dst)
 	dst = append(dst, make([]byte, (bits+7)/8)...)
