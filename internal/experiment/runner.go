@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
 )
 
@@ -98,7 +99,7 @@ func (r Runner) deliver(ctx context.Context, s *config.Scenario, run runFunc, in
 	}
 	outcome, err := run(context.WithValue(ctx, progressKey{}, report), s, index)
 	if err != nil {
-		if s.Runs > 1 {
+		if s.Runs > 1 && !badinput.Is(err) {
 			err = fmt.Errorf("run %d: %w", index+1, err)
 		}
 		return err

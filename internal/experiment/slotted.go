@@ -1,11 +1,13 @@
 package experiment
 
 import (
-	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/macconfig"
+	"github.com/cogmac/cogmac/internal/world"
 	"github.com/cogmac/cogmac/mac/slotted"
 	"github.com/cogmac/cogmac/mac/traffic"
 )
@@ -17,9 +19,14 @@ const (
 	DetailBound     = "bound"
 )
 
-// stateSlot returns the length of a slot at state level.
-func stateSlot(s *config.Scenario) (time.Duration, error) {
-	slot := cmp.Or(s.MAC.Slot, 20*time.Millisecond)
+// stateSlot returns the length of a slot at state level: mac.slot, which no radio has to keep, or
+// else the slot that IQ level would derive.
+func stateSlot(s *config.Scenario) (slot time.Duration, err error) {
+	if slot = s.MAC.Slot; slot == 0 {
+		if slot, err = world.Slot(s, &s.Common); err != nil {
+			return 0, fmt.Errorf("%w (at state level, setting mac.slot also cures this)", err)
+		}
+	}
 	if slots := s.Length.InSlots(slot); time.Duration(slots) > traffic.Forever/4/slot {
 		return 0, s.Errorf("slots", "%d slots of %v are too long to simulate: use at most %d", slots, slot, traffic.Forever/4/slot)
 	}
@@ -34,9 +41,9 @@ func SlottedDetails(s *config.Scenario, models []traffic.Model, slot, length tim
 	if slices.ContainsFunc(models, func(m traffic.Model) bool { return !followsChain(m) }) {
 		return details
 	}
-	widths := s.RelativeBandwidths()
+	widths := macconfig.Widths(&s.Common)
 	redraw := min(s.RedrawAt.Time(slot), length)
-	before, after := config.Chains(models, slot, 0), config.Chains(models, slot, redraw)
+	before, after := macconfig.Chains(models, slot, 0), macconfig.Chains(models, slot, redraw)
 	overRun := func(early, late float64) float64 {
 		return late + (early-late)*float64(redraw)/float64(max(length, 1))
 	}
@@ -59,8 +66,8 @@ func followsChain(model traffic.Model) bool {
 	return false
 }
 
-// SlottedLearned returns a slotted transmitter's estimates as [Outcome.Learned].
-func SlottedLearned(estimates []slotted.Estimate) []Figures {
+// slottedLearned returns a slotted transmitter's estimates as [Outcome.Learned].
+func slottedLearned(estimates []slotted.Estimate) []Figures {
 	learned := make([]Figures, len(estimates))
 	for i, e := range estimates {
 		learned[i] = Figures{"p01": e.P01, "p11": e.P11, "sensed": float64(e.Sensed)}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cogmac/cogmac/hwsim"
 	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/mac/slotted"
 	"github.com/cogmac/cogmac/mac/traffic"
@@ -42,7 +43,7 @@ func runSlottedState(ctx context.Context, s *config.Scenario, run int) (Outcome,
 		}
 		curve.Note(p.now, p.earned*slot.Seconds())
 		if redraw > 0 && p.now >= redraw {
-			if err := p.tx.Inform(config.Chains(models, slot, redraw)); err != nil {
+			if err := p.tx.Inform(macconfig.Chains(models, slot, redraw)); err != nil {
 				return Outcome{}, err
 			}
 			redraw = 0
@@ -50,7 +51,7 @@ func runSlottedState(ctx context.Context, s *config.Scenario, run int) (Outcome,
 	}
 	return Outcome{
 		Throughput: p.earned / float64(end/slot), Score: p.score(), Sensing: p.sensing, Curve: curve.Curve(),
-		Details: SlottedDetails(s, models, slot, end), Learned: SlottedLearned(p.tx.AppendEstimates(nil)),
+		Details: SlottedDetails(s, models, slot, end), Learned: slottedLearned(p.tx.AppendEstimates(nil)),
 	}, nil
 }
 
@@ -75,7 +76,9 @@ type statePair struct {
 
 func newStatePair(s *config.Scenario, run int, models []traffic.Model, slot time.Duration) (*statePair, error) {
 	seed := s.RunSeed(run)
-	tx, err := slotted.NewTransmitter(s.SlottedConfig(models, slot, seed))
+	settings := macconfig.Slotted(&s.Common, models, slot)
+	settings.Seed = seed
+	tx, err := slotted.NewTransmitter(settings)
 	if err != nil {
 		return nil, s.Errorf("mac", "%w", err)
 	}
@@ -84,7 +87,7 @@ func newStatePair(s *config.Scenario, run int, models []traffic.Model, slot time
 		return nil, err
 	}
 	p := &statePair{
-		tx: tx, rx: rx, widths: s.RelativeBandwidths(), errors: s.Sensing.SensingErrors, faults: s.Faults,
+		tx: tx, rx: rx, widths: settings.Bandwidths, errors: s.Sensing.SensingErrors, faults: s.Faults,
 		// Stream 0 is not any primary's.
 		luck: rand.New(rand.NewPCG(seed, 0)), slot: slot, channels: make([]hwsim.ChannelScore, len(models)),
 	}

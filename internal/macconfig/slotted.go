@@ -4,6 +4,7 @@ package macconfig
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/config"
@@ -17,19 +18,40 @@ import (
 func Slotted(settings *config.Common, models []traffic.Model, slot time.Duration) slotted.Config {
 	m := settings.MAC
 	c := slotted.Config{
-		Policy: m.Policy, Learning: slotted.Learning(m.Learning), SensedChannels: m.SensedChannels,
-		Errors: settings.Sensing.SensingErrors, LearningPeriod: m.LearningPeriod, Window: m.CountingWindow, Discount: m.Discount,
-	}
-	for _, channel := range settings.Channels {
-		c.Bandwidths = append(c.Bandwidths, float64(channel.Band.Width))
+		Bandwidths: Widths(settings), Policy: m.Policy, Learning: slotted.Learning(m.Learning),
+		SensedChannels: m.SensedChannels, Errors: settings.Sensing.SensingErrors,
+		LearningPeriod: m.LearningPeriod, Window: m.CountingWindow, Discount: m.Discount, KeepAlive: m.KeepAlive,
 	}
 	if c.Learning == slotted.Informed {
 		c.Chains = make([]traffic.Chain, len(settings.Channels))
-		for i, model := range models {
-			c.Chains[i] = Chain(model, slot)
-		}
+		copy(c.Chains, Chains(models, slot, 0))
 	}
 	return c
+}
+
+// Widths returns each channel's width as a share of the widest's.
+func Widths(settings *config.Common) []float64 {
+	widths := make([]float64, len(settings.Channels))
+	for i, channel := range settings.Channels {
+		widths[i] = float64(channel.Band.Width)
+	}
+	widest := slices.Max(widths)
+	for i := range widths {
+		widths[i] /= widest
+	}
+	return widths
+}
+
+// Chains returns the chain that each model follows at a given time.
+func Chains(models []traffic.Model, slot, at time.Duration) []traffic.Chain {
+	chains := make([]traffic.Chain, len(models))
+	for i, model := range models {
+		if change, ok := model.(traffic.Change); ok && at >= change.At {
+			model = change.After
+		}
+		chains[i] = Chain(model, slot)
+	}
+	return chains
 }
 
 // Chain returns the chain that a model follows at the start, seen once a slot. For traffic that is
