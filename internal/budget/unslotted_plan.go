@@ -13,6 +13,9 @@ import (
 	"github.com/cogmac/cogmac/mac/unslotted"
 )
 
+// noticeable is one part in which a cost is worth a word.
+const noticeable = 50
+
 // WriteUnslottedPlan writes for people what a sensing costs and, if there is a model for every
 // channel, the best periods and the throughput to expect. It fails if a limit cannot be met. A
 // node's level is config.LevelIQ.
@@ -40,6 +43,12 @@ func (b Budget) WriteUnslottedPlan(w io.Writer, level config.Level, models []tra
 	fmt.Fprintf(table, "time spent sensing\t%.1f%%\n", 100*plan.Paused)
 	fmt.Fprintf(table, "expected throughput\t%.4f\n\n", plan.Throughput)
 	b.writePeriods(table, c, plan)
+	if between := c.Timing.Turnaround + c.Timing.Verdict + c.Timing.ToSend; between > b.MaxTurn/noticeable {
+		fmt.Fprintf(table, "
+A longer stretch than %v is split, at a cost of %v each time, which this throughput leaves out.
+",
+			rounded(b.MaxTurn), rounded(between))
+	}
 	if b.settings.MAC.Learning != config.Informed {
 		fmt.Fprintln(table, "\nThe transmitter is not told this traffic. It starts with shorter periods, and learns.")
 	}

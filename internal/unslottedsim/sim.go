@@ -154,7 +154,7 @@ func (p *Pair) send(step unslotted.Step, runEnd time.Duration) {
 	if longest := p.config.LongestTurn; longest > 0 {
 		end = min(step.Until, step.From+longest+timing.Turnaround+frame)
 	}
-	p.now = end
+	p.now = end + timing.Verdict // the ACK is as slow to arrive as sensed samples are
 	if p.Idle {
 		end = min(end, step.From+timing.ShortestStretch)
 	}

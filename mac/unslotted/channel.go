@@ -28,6 +28,8 @@ type channel struct {
 	known   mac.State
 	knownAt time.Duration
 	free    float64
+	// suspect is set if the latest result was a lone busy one that is likelier a false alarm.
+	suspect bool
 
 	airtime time.Duration
 }
@@ -51,7 +53,8 @@ func (c *channel) freeAt(t time.Duration) float64 {
 
 // observe takes a result, and reports whether the traffic seems to have changed.
 func (c *channel) observe(config *Config, state mac.State, start time.Duration) (changed bool) {
-	c.state, c.sensedAt = state, start
+	turnedBusy := c.state == mac.Free && state == mac.Busy
+	c.state, c.sensedAt, c.suspect = state, start, false
 	if state == mac.Unknown {
 		return false
 	}
@@ -67,5 +70,6 @@ func (c *channel) observe(config *Config, state mac.State, start time.Duration) 
 	}
 	ifFree, ifBusy := errors.Likelihoods(state)
 	c.known, c.knownAt, c.free = state, start, free*ifFree/(free*ifFree+(1-free)*ifBusy)
+	c.suspect = turnedBusy && config.Traffic == nil && c.free > 0.5
 	return changed
 }

@@ -123,3 +123,34 @@ func (e *estimator) forget(keep float64) {
 	e.restored.precision[0] *= keep
 	e.restored.precision[1] *= keep
 }
+
+// heardPrimary reports whether there have been more busy readings than false alarms explain. Those
+// that follow a busy one at once are counted apart, as they tell the most.
+func (e *estimator) heardPrimary(falseAlarm float64) bool {
+	const convincing, atOnce = 6, 8 // a log-likelihood ratio, and a number of bins
+	evidence := func(bins []bin) float64 {
+		var count, free float64
+		for _, b := range bins {
+			count, free = count+b.count, free+b.sensedFree
+		}
+		busy := count - free
+		if busy <= falseAlarm*count {
+			return 0
+		}
+		return busy*math.Log(busy/count/falseAlarm) + free*math.Log(max(free/count, leastChance)/(1-falseAlarm))
+	}
+	afterBusy, afterFree := e.bins[0][:], e.bins[1][:]
+	return evidence(afterBusy[:atOnce])+evidence(afterBusy[atOnce:])+evidence(afterFree) > convincing
+}
+
+// allFree returns the estimator as it would be had every reading been free.
+func (e *estimator) allFree() *estimator {
+	quiet := *e
+	for row := range quiet.bins {
+		for i := range quiet.bins[row] {
+			b := &quiet.bins[row][i]
+			b.freeBefore, b.sensedFree = b.count, b.count
+		}
+	}
+	return &quiet
+}

@@ -48,16 +48,22 @@ func (b belief) and(other belief) belief {
 // The prior is in rounds of sensing, so that it suits any radio. It starts from traffic so fast
 // that holds are a few rounds long.
 const (
-	priorRounds, priorBusyRoundsAtMost = 10, 400
+	priorRounds, priorBusyRoundsAtMost = 10, 200
 	priorFreeSpread, priorBusySpread   = 3.0, 1.5
-	priorFreePerBusy                   = 5
+	// Short busy periods are the cautious guess for a share of the primary's time, and long ones for
+	// a share of ours.
+	freePerBusyInMulti, freePerBusyInSingle = 15, 5
 )
 
 // prior returns what is believed before the data. A primary that is seldom seen is taken to stay a
 // while when it comes; otherwise an empty band would be sensed at the starting rate for ever.
-func prior(round time.Duration, last logMeans) belief {
+func prior(c Config, last logMeans) belief {
+	round, freePerBusy := c.round(), float64(freePerBusyInMulti)
+	if c.Access == SingleChannel {
+		freePerBusy = freePerBusyInSingle
+	}
 	fastest := math.Log(priorRounds * round.Seconds())
-	busy := min(max(last[freeMean]-math.Log(priorFreePerBusy), fastest), math.Log(priorBusyRoundsAtMost*round.Seconds()))
+	busy := min(max(last[freeMean]-math.Log(freePerBusy), fastest), math.Log(priorBusyRoundsAtMost*round.Seconds()))
 	return belief{
 		centre:    logMeans{fastest, busy}.clamp(),
 		precision: [2]float64{1 / (priorFreeSpread * priorFreeSpread), 1 / (priorBusySpread * priorBusySpread)},
@@ -80,6 +86,11 @@ func (s score) determinant() float64 {
 // last estimate.
 func (e *estimator) fit(from logMeans, prior belief, errs mac.SensingErrors) belief {
 	const maxSteps, settled, longestStep = 40, 2e-3, 1.0
+	if !e.heardPrimary(errs.FalseAlarm) {
+		// Otherwise the scatter of the false alarms is fitted with a rare, fast primary, and the
+		// short periods that it calls for keep the illusion alive.
+		e, errs = e.allFree(), mac.SensingErrors{}
+	}
 	prior = prior.and(e.restored)
 	at, s := from, e.score(from, prior, errs)
 	reach := longestStep
@@ -135,14 +146,14 @@ func (e *estimator) score(at logMeans, prior belief, errs mac.SensingErrors) sco
 	return s
 }
 
-// cautious shortens, by its standard error, the mean that the overlap depends on: the busy period
+// cautious shortens, by some standard errors, the mean that the overlap depends on: the busy period
 // for a share of the primary's time, and the free period for a share of ours.
-func (b belief) cautious(access Access) logMeans {
-	const mostCaution = 0.7
+func (b belief) cautious(access Access, standardErrors float64) *Model {
+	const largestError = 0.7
 	i := busyMean
 	if access == SingleChannel {
 		i = freeMean
 	}
-	b.centre[i] -= min(1/math.Sqrt(b.precision[i]), mostCaution)
-	return b.centre.clamp()
+	b.centre[i] -= standardErrors * min(1/math.Sqrt(b.precision[i]), largestError)
+	return NewModel(b.centre.clamp().traffic())
 }

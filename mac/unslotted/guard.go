@@ -19,8 +19,6 @@ const (
 	// One overlap moves the trim by one part in this many, at first and in the end.
 	firstInertia, lastInertia = 6, 80
 	leastTrim, mostTrim       = 0.01, 3
-	// recovery is how much each sensing of an unused channel lifts a low trim, so that it is retried.
-	recovery = 1.002
 )
 
 // Probes take at least probeBudget of the time, and add at least probeShare to a channel's regular
@@ -117,3 +115,19 @@ func (g *guard) count(p probe, busy, unconfirmed bool, limit float64) {
 
 // scale returns what the optimiser's limit is to be multiplied by.
 func (g *guard) scale() float64 { return g.aim * g.trim }
+
+// inDebt reports whether the overlap so far is probably above the limit.
+func (g *guard) inDebt(limit float64) bool { return g.ledger.exposure(1).Low > limit }
+
+// relent lifts a low trim a little at each sensing of a channel that is out of use. There are no
+// probes there, so it would otherwise never be tried again.
+func (g *guard) relent(limit float64) {
+	const usually, whenInDebt = 1.002, 1.00002
+	switch {
+	case g.trim >= 1:
+	case g.inDebt(limit):
+		g.trim *= whenInDebt
+	default:
+		g.trim *= usually
+	}
+}

@@ -63,10 +63,11 @@ func (l *ledger) add(weight float64, open, busy, unconfirmed bool) {
 // likelyErrors returns the sensing errors to learn with: those configured, until the probes show
 // with some confidence that false alarms are rarer.
 func (l *ledger) likelyErrors() mac.SensingErrors {
-	const doubt = 2 // probes
+	const z = 3
 	errors := l.errors
 	if l.open.all > 0 {
-		errors.FalseAlarm = l.falseAlarmGiven(l.unconfirmed + doubt*l.open.allSquares/l.open.all)
+		weight := l.open.allSquares / l.open.all
+		errors.FalseAlarm = l.falseAlarmGiven(l.unconfirmed + z*math.Sqrt(l.unconfirmed*weight) + z*weight)
 	}
 	return errors
 }

@@ -61,6 +61,9 @@ func (m *multi) firstDue(now time.Duration) (first int, due time.Duration) {
 		if c.state == mac.Free && c.plan.Free > 0 {
 			at = c.heldUntil()
 		}
+		if c.suspect {
+			at = c.sensedAt // a second look tells a rare primary from a false alarm
+		}
 		if !m.config.Unguarded {
 			if c.guard.probe.confirming {
 				return i, now

@@ -5,14 +5,9 @@ import (
 	"slices"
 )
 
-const (
-	// A plan is renewed once the sensings have grown by one part in replanGrowth, and at least once
-	// every replanRounds sensings of each channel.
-	replanGrowth, replanRounds = 6, 200
-	// sensingsBeforeSingle is how well a blind single-channel transmitter knows a channel before it
-	// uses it. There even one hold on traffic that is too fast would break the limit.
-	sensingsBeforeSingle = 8
-)
+// A plan is renewed once the sensings have grown by one part in replanGrowth, and at least once
+// every replanRounds sensings of each channel.
+const replanGrowth, replanRounds = 6, 200
 
 // planning is the part of a Transmitter that keeps its plan fresh.
 type planning struct {
@@ -69,21 +64,33 @@ func (j *Job) Run() {
 func (c *channel) refit(config Config) channelProblem {
 	planned := c.model
 	if config.Traffic == nil {
-		c.estimate = c.learning.fit(c.estimate.centre, prior(config.round(), c.estimate.centre), c.guard.ledger.likelyErrors())
+		c.estimate = c.learning.fit(c.estimate.centre, prior(config, c.estimate.centre), c.guard.ledger.likelyErrors())
 		c.model = NewModel(c.estimate.centre.traffic())
-		planned = NewModel(c.estimate.cautious(config.Access).traffic())
+		planned = c.estimate.cautious(config.Access, 1)
 	}
 	c.plannedScale = 1
 	if !config.Unguarded {
 		c.plannedScale = c.guard.scale()
 	}
 	p := newChannelProblem(config, planned, c.limit*c.plannedScale)
-	// The guard learns only from holds, so its early caution must not rule them all out.
-	p.lastResort = c.limit * min(c.guard.trim, 1)
-	if config.Access == SingleChannel && config.Traffic == nil && c.sensings < sensingsBeforeSingle {
-		p.limit, p.lastResort = leastChance, 0
+	switch {
+	case config.Access != SingleChannel:
+	case config.Traffic == nil && !c.surelyUsable(config):
+		p.limit = leastChance
+	case !c.guard.inDebt(c.limit):
+		// The guard learns only from holds, so its early caution must not rule them all out.
+		p.lastResort = c.limit * min(c.guard.trim, 1)
 	}
 	return p
+}
+
+// surelyUsable reports whether the shortest single-channel hold would keep the limit even if the
+// estimate were well out. Sending less cannot make up for a share of our own airtime, so even a
+// few holds on traffic that is too fast would break it.
+func (c *channel) surelyUsable(config Config) bool {
+	const leastSensings, standardErrors = 8, 3
+	worst := newChannelProblem(config, c.estimate.cautious(config.Access, standardErrors), c.limit)
+	return c.sensings >= leastSensings && worst.collision(config.Timing.lead().Seconds(), worst.shortest) <= c.limit
 }
 
 // Apply puts the plan of a Job into use. It ignores a Job that has been overtaken, and panics if

@@ -107,8 +107,8 @@ func (s *single) sensed(channel int) {
 		s.readProbe(c)
 		s.agreed.probe = c.guard.probe
 	}
-	if c.plan.Free == 0 && c.guard.trim < 1 {
-		c.guard.trim *= recovery
+	if c.plan.Free == 0 {
+		c.guard.relent(c.limit)
 	}
 	if c.state == mac.Free && c.plan.Free > 0 && s.at > s.agreed.looks && s.credible(c) {
 		s.phase = found
@@ -134,7 +134,8 @@ func (s *single) call(now time.Duration) (Step, bool) {
 	if !s.config.Unguarded {
 		c.guard.place(s.rng, data, timing.Pause(), c.plan.MeanPeriod)
 		if c.guard.probe.due < end {
-			s.offered.probe, end = c.guard.probe, c.guard.probe.due
+			// The hold ends early enough for the middle of the sensing to fall on the random instant.
+			s.offered.probe, end = c.guard.probe, max(c.guard.probe.due-timing.ToSense-timing.Sensing/2, data)
 			s.offered.probe.open = true
 		}
 	}

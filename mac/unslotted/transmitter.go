@@ -69,7 +69,7 @@ func NewTransmitter(c Config) (*Transmitter, error) {
 		if c.Traffic != nil {
 			ch.model = NewModel(c.Traffic[i])
 		} else {
-			ch.estimate = prior(c.round(), logMeans{freeMean: math.Inf(-1)})
+			ch.estimate = prior(c, logMeans{freeMean: math.Inf(-1)})
 		}
 	}
 	if err := t.checkFeasible(c.Limits); err != nil {
