@@ -44,9 +44,7 @@ func (b Budget) WriteUnslottedPlan(w io.Writer, level config.Level, models []tra
 	fmt.Fprintf(table, "expected throughput\t%.4f\n\n", plan.Throughput)
 	b.writePeriods(table, c, plan)
 	if between := c.Timing.Turnaround + c.Timing.Verdict + c.Timing.ToSend; between > b.MaxTurn/noticeable {
-		fmt.Fprintf(table, "
-A longer stretch than %v is split, at a cost of %v each time, which this throughput leaves out.
-",
+		fmt.Fprintf(table, "\nA longer stretch than %v is split, at a cost of %v each time, which this throughput leaves out.\n",
 			rounded(b.MaxTurn), rounded(between))
 	}
 	if b.settings.MAC.Learning != config.Informed {
