@@ -65,6 +65,8 @@ func TestDefaultsFollowOtherKeys(t *testing.T) {
 	multi := mustScenario(t, oneChannel, "mac.protocol=Unslotted_Multi")
 	equal(t, "policy", multi.MAC.Policy, TwoPeriod)
 	equal(t, "length", multi.Length, Extent{Duration: time.Minute})
+	equal(t, "full-width letters", mustScenario(t, oneChannel, "mac.policy=\uff55\uff43\uff42").MAC.Policy, "ucb")
+	equal(t, "a name with a joiner", mustScenario(t, oneChannel, "link.pair=\U0001F468\u200d\U0001F527").Link.Pair, "\U0001F468\u200d\U0001F527")
 	equal(t, "L for full", mustScenario(t, threeGrid, "mac.policy=FULL").MAC.SensedChannels, 3)
 	equal(t, "T_s with no errors", mustScenario(t, oneChannel, "level=state", "sensing.p_fa=0").Sensing.Time, 10*time.Millisecond)
 

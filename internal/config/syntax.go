@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -116,10 +118,17 @@ var bareValue = regexp.MustCompile(`([\w.-]+)\s*=\s*([^\s"'\[{#,=][^"'#}=]*?)\s*
 // explainSyntax quotes a line that is not TOML and, for the usual slips, gives the cure.
 func explainSyntax(text string, number int, err error) string {
 	lines := strings.Split(text, "\n")
-	line := strings.TrimSpace(lines[min(max(number, 1), len(lines))-1])
+	line := strings.Trim(lines[min(max(number, 1), len(lines))-1], " \t")
+	code, _, _ := strings.Cut(line, "#")
 	cause := strings.TrimPrefix(err.Error(), "toml: ")
 	switch {
-	case strings.ContainsAny(line, "\u201c\u201d\u2018\u2019"):
+	case strings.ContainsRune(code, utf8.RuneError):
+		cause = unknownEncoding
+	case strings.ContainsFunc(code, isOddSpace):
+		cause = "has a no-break or invisible space, as text copied from a page can: type the line again"
+	case strings.HasPrefix(line, "```"):
+		cause = "is Markdown, not TOML: remove the lines of backquotes"
+	case strings.ContainsAny(code, "\u201c\u201d\u2018\u2019"):
 		cause = `use straight quotes ("), not curly ones`
 	case strings.Contains(cause, "escape") && strings.Contains(line, `\`):
 		cause = `put text with a backslash in single quotes, as in 'C:\data', or use /`
@@ -131,6 +140,10 @@ func explainSyntax(text string, number int, err error) string {
 		}
 	}
 	return fmt.Sprintf("%s: %s", shorten(line), cause)
+}
+
+func isOddSpace(r rune) bool {
+	return r > unicode.MaxASCII && (unicode.IsSpace(r) || unicode.Is(unicode.Cf, r))
 }
 
 // quotingCure returns the right form of the first value on the line that TOML cannot read bare.

@@ -13,6 +13,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"golang.org/x/text/width"
+
 	"github.com/cogmac/cogmac/internal/units"
 	"github.com/cogmac/cogmac/radio"
 )
@@ -67,12 +69,14 @@ func list[T any](t *table, key string, parse parser[T]) []T {
 	return all
 }
 
+const unknownEncoding = "has letters in an unknown encoding: save the file as UTF-8"
+
 func (parse parser[T]) scalar(v *value) (none T, _ error) {
 	switch {
 	case v.isList || v.table != nil:
 		return none, errors.New("must be a single value")
 	case strings.ContainsRune(v.text, utf8.RuneError):
-		return none, errors.New("has letters in an unknown encoding: save the file as UTF-8")
+		return none, errors.New(unknownEncoding)
 	}
 	return parse(strings.TrimSpace(v.text))
 }
@@ -123,7 +127,7 @@ func oneOf[T ~string](choices ...T) parser[T] {
 	return func(text string) (T, error) {
 		var names []string
 		for _, choice := range choices {
-			if strings.EqualFold(plain.Replace(text), plain.Replace(string(choice))) {
+			if strings.EqualFold(plain.Replace(width.Fold.String(text)), plain.Replace(string(choice))) {
 				return choice, nil
 			}
 			names = append(names, string(choice))
@@ -150,7 +154,7 @@ func matching(pattern, want string) parser[string] {
 	}
 }
 
-var name = matching(`\PC{1,64}`, "a name of 1 to 64 characters")
+var name = matching(`\P{Cc}{1,64}`, "a name of 1 to 64 characters")
 
 // hostPort reads a network address. It looks nothing up.
 func hostPort(text string) (string, error) {

@@ -66,6 +66,12 @@ func parseIndex(text string) (int64, error) {
 
 // parseTime returns the zero Time for one that it cannot read, since nothing is measured from it.
 func parseTime(text string) time.Time {
-	at, _ := time.Parse(time.RFC3339Nano, strings.Replace(strings.ToUpper(text), " ", "T", 1))
-	return at
+	text = strings.Replace(strings.ToUpper(text), " ", "T", 1)
+	// SigMF's times are all in UTC, so one with no offset is not ambiguous.
+	for _, offset := range []string{"Z07:00", "Z0700", ""} {
+		if at, err := time.Parse("2006-01-02T15:04:05"+offset, text); err == nil {
+			return at.UTC()
+		}
+	}
+	return time.Time{}
 }

@@ -48,6 +48,15 @@ func TestReadTakesMetadataAsItIsSaved(t *testing.T) {
 	}
 }
 
+func TestReadGivesTimesInUTC(t *testing.T) {
+	for _, at := range []string{"2026-01-02T03:04:05.5Z", "2026-01-02T08:34:05.500+05:30", "2026-01-01T22:04:05.5-0500", "2026-01-02 03:04:05.5"} {
+		got, err := sigmf.Read(strings.NewReader(`{"global": {}, "captures": [{"core:datetime": "` + at + `"}]}`))
+		if err != nil || got.Captures[0].Time.Format(time.RFC3339Nano) != "2026-01-02T03:04:05.5Z" {
+			t.Errorf("%s: got %+v, %v", at, got, err)
+		}
+	}
+}
+
 func TestReadNamesTheFault(t *testing.T) {
 	change := func(old, replacement string) string { return strings.Replace(tidy, old, replacement, 1) }
 	for _, c := range [][2]string{

@@ -160,7 +160,9 @@ func isHeading(line string) bool {
 	return unicode.IsLetter(first) && notLevel != nil && !isSweep
 }
 
-func unquote(field string) string { return strings.Trim(strings.TrimSpace(field), `"'`) }
+func unquote(field string) string {
+	return strings.TrimFunc(field, func(r rune) bool { return r == '"' || r == '\'' || unicode.IsSpace(r) })
+}
 
 // parseLevel reads decibels. What C's printf makes of a value that is not finite becomes NaN, but
 // for -inf, which is no power at all.

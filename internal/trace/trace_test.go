@@ -70,7 +70,7 @@ func TestSweepsAsTheyAreSaved(t *testing.T) {
 		"with headings":        "date, time, Hz low, Hz high, Hz step, samples, dB 1, dB 2\n" + rtlPower,
 		"tabs":                 replaced(", ", "\t"),
 		"decimal commas":       replaced(", ", ";", ".", ","),
-		"quoted":               `"` + replaced(", ", `","`, "\n", "\"\n\""),
+		"quoted":               `"` + replaced(", ", `"," `, "\n", "\"\n\""),
 		"American":             replaced("2026-01-01", "1/1/26", "2026-01-02", "Jan 2", "23:59:50", "11:59:50 PM", "00:00:00", "12:00:00 AM", "00:00:11", "12:00:11 am"),
 		"hops out of order":    lines[1] + lines[0] + lines[3] + lines[2] + lines[5] + lines[4],
 		"stopped mid-sweep":    rtlPower + strings.Replace(lines[4], "00:11", "00:21", 1),

@@ -15,6 +15,8 @@ import (
 	"time"
 	"unicode"
 
+	"golang.org/x/text/width"
+
 	"github.com/cogmac/cogmac/radio"
 )
 
@@ -41,7 +43,8 @@ func (q quantity) times10(power int) float64 {
 	return x + 0
 }
 
-// fold lowers the case and replaces the characters that word processors put in numbers.
+// fold lowers the case and replaces the characters that word processors and input methods put in
+// numbers.
 func fold(s string) string {
 	return strings.TrimSpace(strings.Map(func(r rune) rune {
 		switch {
@@ -53,7 +56,7 @@ func fold(s string) string {
 			return ' '
 		}
 		return unicode.ToLower(r)
-	}, s))
+	}, width.Fold.String(s)))
 }
 
 // cutQuantity takes one quantity off the front of folded text.

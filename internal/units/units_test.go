@@ -30,7 +30,7 @@ func refuses[T any](t *testing.T, parse func(string) (T, error), cure string, te
 }
 
 func TestHz(t *testing.T) {
-	accepts(t, ParseHz, 915e6, "915M", "915 MHz", "915e6", "9.15E+8", "915_000_000", "915mhz", " 0.915 GHz ", "915000 kHz", "+915\u00a0MHZ", "915 MS/s", "915Msps")
+	accepts(t, ParseHz, 915e6, "915M", "915 MHz", "915e6", "9.15E+8", "915_000_000", "915mhz", " 0.915 GHz ", "915000 kHz", "+915\u00a0MHZ", "915 MS/s", "915Msps", "\uff19\uff11\uff15\uff2d")
 	accepts(t, ParseHz, 1_001_000, "1.001M") // 1.001 * 1e6 is not exact
 	accepts(t, ParseHz, -107e3, "-107k", "\u2212107 kHz")
 	refuses(t, ParseHz, "must be a frequency", "", "M", "915 MB", "915 000", "9_M", "915M5", "1.2.3M", "inf", "NaN", "1e999", "0x10")
