@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cogmac/cogmac/internal/badinput"
+	"github.com/cogmac/cogmac/internal/version"
 )
 
 const (
@@ -37,6 +38,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		Short:         "A cognitive MAC for software-defined radios",
 		Long:          "cogmac lets two software-defined radios talk in the gaps that a band's primary users leave.",
 		Example:       "  cogmac demo",
+		Version:       version.String(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {

@@ -96,7 +96,13 @@ func (d *Daemon) open(ctx context.Context) (err error) {
 	if err := d.openRecord(); err != nil {
 		return err
 	}
-	return d.newNode()
+	if err := d.newNode(); err != nil {
+		return err
+	}
+	if d.Simulation != nil {
+		d.Simulation.Own.Node = d.node
+	}
+	return nil
 }
 
 func (d *Daemon) openRecord() (err error) {

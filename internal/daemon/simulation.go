@@ -48,15 +48,17 @@ func (d *Daemon) openSimulation() (err error) {
 		s.Peer.LinkConfig.Source = nil
 		s.Peer.LinkConfig.Deliver = func(packet []byte) { s.Peer.Node.Send(packet) }
 	}
-	return nil
+	return s.Peer.Build()
 }
 
 func (d *Daemon) runSimulation(ctx context.Context) error {
 	s := d.Simulation
 	return s.Run(ctx, func(ctx context.Context) error {
-		s.Clock.Go(func() error { return d.node.Run(ctx) })
-		if s.Peer != nil {
-			if err := s.Start(ctx, s.Peer); err != nil {
+		for _, member := range []*testbed.Member{s.Own, s.Peer} {
+			if member == nil {
+				continue
+			}
+			if err := s.Start(ctx, member); err != nil {
 				return err
 			}
 		}

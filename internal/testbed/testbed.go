@@ -63,7 +63,7 @@ type Member struct {
 	// Verifier checks the generated packets that arrive.
 	Verifier port.Verifier
 
-	// Node is set by Start.
+	// Node is set by Build or Start.
 	Node *node.Node
 	// Stop ends the node as if its process had been killed. It is set by Start.
 	Stop context.CancelFunc
@@ -99,20 +99,27 @@ func (t *Testbed) Prepare(role config.Role) (*Member, error) {
 	return m, nil
 }
 
-// Start puts a member on the air until ctx ends. Call it before Run, or from Run's script.
-func (t *Testbed) Start(ctx context.Context, m *Member) error {
+// Build makes the member's Node, unless it has one.
+func (m *Member) Build() (err error) {
+	if m.Node != nil {
+		return nil
+	}
 	if m.NodeConfig.Role != config.Monitor {
 		m.NodeConfig.Link = link.New(m.LinkConfig)
 	}
-	n, err := node.New(m.NodeConfig)
-	if err != nil {
+	m.Node, err = node.New(m.NodeConfig)
+	return err
+}
+
+// Start builds a member and puts it on the air until ctx ends. Call it from Run's script.
+func (t *Testbed) Start(ctx context.Context, m *Member) error {
+	if err := m.Build(); err != nil {
 		return err
 	}
-	ctx, stop := context.WithCancel(ctx)
-	m.Node, m.Stop = n, stop
+	ctx, m.Stop = context.WithCancel(ctx)
 	t.Clock.Go(func() error {
-		defer stop()
-		return n.Run(ctx)
+		defer m.Stop()
+		return m.Node.Run(ctx)
 	})
 	return nil
 }
