@@ -74,6 +74,21 @@ func (b Budget) Slot() (Slot, error) {
 	return s, nil
 }
 
+// MonitorSlot is like Slot, for a node that sends nothing. It also takes a slot that is too short
+// for a pair, as long as there is time to sense. Such a slot has no Data.
+func (b Budget) MonitorSlot() (Slot, error) {
+	pair, err := b.Slot()
+	if pair.Length >= pair.Shortest {
+		return pair, err
+	}
+	s := Slot{Length: pair.Length, Guard: pair.Guard, Sensing: pair.Sensing, Settle: pair.Length - pair.Guard - pair.Sensing}
+	s.Shortest = roundUp(s.Guard+s.Sensing+b.Sensing.Latency.Retune, leastGuard)
+	if s.Length < s.Shortest {
+		return s, b.settings.Errorf("mac.slot", "the %s radio cannot sense in that time; the shortest slot that it can keep is %v", b.Sensing.Driver, s.Shortest)
+	}
+	return s, nil
+}
+
 // SlotLengthBytes is the most that the slot's length takes in a slotted data turn.
 const SlotLengthBytes = 4
 

@@ -35,7 +35,11 @@ type slotTally struct {
 const silentSlots = 64
 
 func newSlotTally(s *station) (slotTally, error) {
-	slot, err := s.budget.Slot()
+	divide := s.budget.Slot
+	if s.Role == config.Monitor {
+		divide = s.budget.MonitorSlot
+	}
+	slot, err := divide()
 	tally := slotTally{slot: slot}
 	for _, channel := range s.channels {
 		tally.widest = max(tally.widest, channel.Band.Width)
