@@ -51,8 +51,7 @@ func channelTables(root *table) []*table {
 	}
 	root.doc.overrideChannels(tables)
 	all := &value{at: tables[0].at, isList: true}
-	for i, t := range tables {
-		t.open(cmp.Or(t.name, "channel."+strconv.Itoa(i)))
+	for _, t := range tables {
 		all.items = append(all.items, &value{at: t.at, table: t})
 	}
 	root.put("channel", all)
@@ -121,6 +120,10 @@ func gridChannels(grid *table, present bool) []*table {
 func readChannels(tables []*table, m MAC, sensing Sensing) []Channel {
 	channels := make([]Channel, len(tables))
 	for i, t := range tables {
+		if len(t.doc.faults) > mostFaultsShown {
+			break
+		}
+		t.open(cmp.Or(t.name, "channel."+strconv.Itoa(i)))
 		t.require("frequency", `"915.25MHz"`)
 		band := radio.Band{
 			Center: get(t, "frequency", 0, frequency),

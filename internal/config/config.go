@@ -18,8 +18,14 @@ import (
 
 // Limits of size.
 const (
-	MaxChannels = 1024
-	maxFileSize = units.MiB
+	MaxChannels  = 1024
+	maxFileSize  = units.MiB
+	maxKeys      = 100 // in one table
+	deepestKey   = 4   // as in channel.0.primary.p01
+	longestList  = 1024
+	longestValue = 4096
+	// maxTraceStates bounds the memory that all of a file's traces take.
+	maxTraceStates = 1 << 28
 )
 
 // Common is what scenario and node files share.

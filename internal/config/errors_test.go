@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -112,6 +113,24 @@ func TestBadNodes(t *testing.T) {
 		_, err := ParseNode("n.toml", strings.Replace(hackRFNode, c.old, c.replacement, 1))
 		wantFault(t, err, c.want)
 	}
+}
+
+func TestLimitsOfSize(t *testing.T) {
+	var keys strings.Builder
+	for i := range 100_000 {
+		fmt.Fprintf(&keys, "k%d=1\n", i)
+	}
+	for text, want := range map[string]string{
+		threeGrid + "primary = { p11 = 1, p01 = [" + strings.Repeat("1,", 2000) + "] }": "more than the limit of 1024 items",
+		keys.String():                     "s.toml:101: a table has more than the limit of 100 keys",
+		strings.Repeat("a.", 1e5) + "a=1": "s.toml:1: a key has more than the limit of 4 dotted parts",
+		"[link]\npair = '" + strings.Repeat("x", 5000) + "'\n" + oneChannel: "longer than the limit of 4096 bytes",
+	} {
+		_, err := ParseScenario("s.toml", text, nil)
+		wantFault(t, err, want)
+	}
+	_, err := ParseScenario("s.toml", strings.Repeat("[[channel]]\nbandwidth = 1\n", MaxChannels), nil)
+	wantFault(t, err, "s.toml:19: channel.9.frequency: missing: add it, as in frequency = \"915.25MHz\"\nand more")
 }
 
 func TestFilesThatAreNotConfig(t *testing.T) {

@@ -13,8 +13,6 @@ type override struct {
 	value *value
 }
 
-const deepestKey = 4 // as in channel.0.primary.p01
-
 // override applies the --set flags, but for those on channels.
 func (d *document) override(root *table, flags []string) error {
 	for _, flag := range flags {

@@ -147,18 +147,23 @@ func loadTraces(channels []Channel) {
 			replays[r.path], bands[r.path] = append(replays[r.path], r), append(bands[r.path], channel.Band)
 		}
 	}
+	states := 0
 	for _, path := range paths {
 		traces, err := trace.Load(path, bands[path])
 		if err != nil {
 			replays[path][0].table.fail("trace", "%v", err)
 			return
 		}
-		fillReplays(replays[path], traces)
+		if states += fillReplays(replays[path], traces, maxTraceStates-states); states > maxTraceStates {
+			replays[path][0].table.fail("trace", "the traces, each counted once for each threshold, have more than the limit of %d levels", maxTraceStates)
+			return
+		}
 	}
 }
 
 // fillReplays turns levels into states. Channels with the same levels and threshold share them.
-func fillReplays(replays []*replay, traces []trace.Trace) {
+// It returns how many states it made, and stops early if that passes the allowance.
+func fillReplays(replays []*replay, traces []trace.Trace, allowance int) (made int) {
 	type source struct {
 		levels *float32
 		above  radio.DB
@@ -167,6 +172,9 @@ func fillReplays(replays []*replay, traces []trace.Trace) {
 	for i, r := range replays {
 		from := source{&traces[i].Levels[0], r.busyAbove}
 		if states[from] == nil {
+			if made += len(traces[i].Levels); made > allowance {
+				break
+			}
 			states[from] = traces[i].Busy(r.busyAbove)
 		}
 		r.busy, r.step = states[from], cmp.Or(r.step, traces[i].Step)
@@ -174,4 +182,5 @@ func fillReplays(replays []*replay, traces []trace.Trace) {
 			r.table.fail("step", `missing: the trace does not tell the time between its levels, so add it, as in step = "1ms"`)
 		}
 	}
+	return made
 }

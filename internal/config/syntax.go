@@ -31,23 +31,21 @@ func (d *document) parse(text string) (*table, error) {
 		return nil, fmt.Errorf("%v: %s", place{d.path, line}, explainSyntax(text, line, bad))
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", d.path, err)
+		return nil, err
 	}
 	root.at = place{source: d.path}
 	return root, nil
 }
 
-// build has the TOML library judge the text, then walks its syntax tree, which alone has positions.
+// build walks the TOML library's syntax tree, which alone has positions, and then has the library
+// judge the text. That takes time in the square of a table's keys, so the walk bounds them first.
 func (d *document) build(text string, locate func(offset int) place) (*table, error) {
-	if err := toml.Unmarshal([]byte(text), new(map[string]any)); err != nil {
-		return nil, err
-	}
-	b := builder{doc: d, locate: locate}
+	b := &builder{doc: d, locate: locate}
 	root := d.newTable(place{})
 	current := root
 	var parser unstable.Parser
 	parser.Reset([]byte(text))
-	for parser.NextExpression() {
+	for b.tooBig == nil && parser.NextExpression() {
 		switch expression := parser.Expression(); expression.Kind {
 		case unstable.KeyValue:
 			b.assign(current, expression)
@@ -64,18 +62,28 @@ func (d *document) build(text string, locate func(offset int) place) (*table, er
 			list.items = append(list.items, &value{at: at, table: current})
 		}
 	}
-	return root, parser.Error()
+	if b.tooBig != nil {
+		return nil, b.tooBig
+	}
+	return root, toml.Unmarshal([]byte(text), new(map[string]any))
 }
 
 type builder struct {
 	doc    *document
 	locate func(offset int) place
+	tooBig error
 }
 
 // descend follows all but the last part of an expression's dotted key.
-func (b builder) descend(t *table, expression *unstable.Node) (parent *table, key string, at place) {
-	for parts := expression.Key(); parts.Next(); {
+func (b *builder) descend(t *table, expression *unstable.Node) (parent *table, key string, at place) {
+	depth := 0
+	for parts := expression.Key(); b.tooBig == nil && parts.Next(); {
 		key, at = string(parts.Node().Data), b.locate(int(parts.Node().Raw.Offset))
+		if depth++; depth > deepestKey {
+			b.tooBig = fmt.Errorf("%v: a key has more than the limit of %d dotted parts", at, deepestKey)
+		} else if len(t.keys) >= maxKeys && !t.has(key) {
+			b.tooBig = fmt.Errorf("%v: a table has more than the limit of %d keys", at, maxKeys)
+		}
 		if !parts.IsLast() {
 			t = t.enter(key, at)
 		}
@@ -83,12 +91,12 @@ func (b builder) descend(t *table, expression *unstable.Node) (parent *table, ke
 	return t, key, at
 }
 
-func (b builder) assign(t *table, keyValue *unstable.Node) {
+func (b *builder) assign(t *table, keyValue *unstable.Node) {
 	parent, key, at := b.descend(t, keyValue)
 	parent.put(key, b.value(keyValue.Value(), at))
 }
 
-func (b builder) value(node *unstable.Node, at place) *value {
+func (b *builder) value(node *unstable.Node, at place) *value {
 	v := &value{at: at, text: string(node.Data), quoted: node.Kind == unstable.String}
 	switch node.Kind {
 	case unstable.Integer:

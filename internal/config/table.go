@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -66,17 +67,11 @@ func shorten(s string) string {
 	return string(short)
 }
 
+// clone gives a table its own keys, so that one channel's can change without another's.
 func (v *value) clone() *value {
 	twin := *v
-	twin.items = nil
-	for _, item := range v.items {
-		twin.items = append(twin.items, item.clone())
-	}
-	if v.table != nil {
-		twin.table = v.table.doc.newTable(v.table.at)
-		for _, key := range v.table.keys {
-			twin.table.put(key, v.table.values[key].clone())
-		}
+	if t := v.table; t != nil {
+		twin.table = &table{doc: t.doc, at: t.at, keys: slices.Clone(t.keys), values: maps.Clone(t.values)}
 	}
 	return &twin
 }

@@ -54,6 +54,10 @@ func list[T any](t *table, key string, parse parser[T]) []T {
 	if !v.isList {
 		items = []*value{v}
 	}
+	if len(items) > longestList {
+		t.fail(key, "has more than the limit of %d items", longestList)
+		return nil
+	}
 	var all []T
 	for _, item := range items {
 		x, err := parse.scalar(item)
@@ -75,6 +79,8 @@ func (parse parser[T]) scalar(v *value) (none T, _ error) {
 	switch {
 	case v.isList || v.table != nil:
 		return none, errors.New("must be a single value")
+	case len(v.text) > longestValue:
+		return none, fmt.Errorf("is longer than the limit of %d bytes", longestValue)
 	case strings.ContainsRune(v.text, utf8.RuneError):
 		return none, errors.New(unknownEncoding)
 	}
