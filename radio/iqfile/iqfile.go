@@ -15,6 +15,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/cogmac/cogmac/internal/badinput"
@@ -105,6 +106,8 @@ func (o *opener) file(path string) (err error) {
 	return o.content(path, member)
 }
 
+var plainText = regexp.MustCompile(`^[\t\n\r -z]{64}`)
+
 // content tells the kind of recording from its first bytes.
 func (o *opener) content(path, member string) error {
 	head, err := o.source.peek(tarMagicEnd)
@@ -117,6 +120,8 @@ func (o *opener) content(path, member string) error {
 		return o.wav(path)
 	case isTar(head):
 		return o.archive(member)
+	case plainText.Match(head) && !o.formatGiven() && parseName(path).datatype == "":
+		return errors.New("holds text, not samples: levels and sweeps are replayed as a trace in a scenario")
 	case hasExtension(path, ".wav") && !o.formatGiven():
 		return errors.New("does not start as a WAV file does: it is truncated, or holds raw samples and needs a format")
 	case hasExtension(path, sigmf.ArchiveExtension):

@@ -173,6 +173,8 @@ func TestBadRawFiles(t *testing.T) {
 	wantRefusal(t, err, "absent.cu8: no such file")
 	_, err = iqfile.Open(t.Context(), dir, rawOptions)
 	wantRefusal(t, err, "is a directory")
+	_, err = iqfile.Open(t.Context(), write(t, dir, "sweep.csv", bytes.Repeat([]byte("2026-01-01, 10:00:00, -17.5\n"), 9)), iqfile.Options{})
+	wantRefusal(t, err, "holds text, not samples")
 }
 
 func TestAStreamGivesWhatItHasBeforeItsTruncation(t *testing.T) {
