@@ -57,7 +57,7 @@ func (b Budget) UnslottedTiming(level config.Level) (unslotted.Timing, error) {
 
 	data, answer := b.MinTurn(0), b.MinAnswer(0)
 	longest := data
-	t.ToSense, t.ToSend, t.Turnaround = b.Settle(), b.Lead(0), b.Gap()
+	t.ToSense, t.ToSend, t.Turnaround, t.LongestTurn = b.Settle(), b.Lead(0), b.Gap(), b.MaxTurn
 	// The extra slack lets time pass between the MAC's decision and the exchange.
 	t.ShortestStretch = b.Lead(data) - t.ToSend + b.Exchange(data, answer) + b.Slack() + AnswerUnit
 	if b.settings.MAC.Protocol == config.UnslottedSingle {

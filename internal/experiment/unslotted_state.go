@@ -36,7 +36,7 @@ func runUnslottedState(ctx context.Context, s *config.Scenario, run int) (Outcom
 	}
 	c.MAC.Seed = c.Seed
 	if c.MAC.Timing.ShortestStretch > 0 {
-		c.ShortFrame, c.LongestTurn = b.MinAnswer(0), b.MaxTurn
+		c.ShortFrame = b.MinAnswer(0)
 	}
 	pair, err := unslottedsim.New(c)
 	if err != nil {

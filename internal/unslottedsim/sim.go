@@ -24,8 +24,6 @@ type Config struct {
 	DataLoss, AckLoss float64
 	// ShortFrame is how long an RTS, a CTS or an ACK is on the air.
 	ShortFrame time.Duration
-	// LongestTurn caps a data turn. Zero is no cap.
-	LongestTurn time.Duration
 }
 
 // Sensings counts results by the truth.
@@ -151,7 +149,7 @@ func (p *Pair) sense(step unslotted.Step) {
 func (p *Pair) send(step unslotted.Step, runEnd time.Duration) {
 	timing, frame := p.config.MAC.Timing, p.config.ShortFrame
 	end := min(step.Until, max(runEnd, step.From+timing.ShortestStretch))
-	if longest := p.config.LongestTurn; longest > 0 {
+	if longest := timing.LongestTurn; longest > 0 {
 		end = min(step.Until, step.From+longest+timing.Turnaround+frame)
 	}
 	p.now = end + timing.Verdict // the ACK is as slow to arrive as sensed samples are

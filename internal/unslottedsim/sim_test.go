@@ -188,9 +188,9 @@ func TestLimitHoldsOnASlowRadioAndALossyLink(t *testing.T) {
 		c.MAC.Timing = unslotted.Timing{
 			Sensing: 3 * ms, ToSense: 27 * ms, Verdict: 16 * ms, ToSend: 10 * ms, Turnaround: 27 * ms, ShortestStretch: 43 * ms, Handshake: 72 * ms,
 		}
-		c.ShortFrame, c.LongestTurn, c.DataLoss, c.AckLoss = 7*ms, 130*ms, 0.05, 0.05
+		c.ShortFrame, c.MAC.Timing.LongestTurn, c.DataLoss, c.AckLoss = 7*ms, 130*ms, 0.05, 0.05
 		score := runFor(t, newPair(t, c), 20_000*second)
-		expectOverlaps(t, c, score, 0.4, 1.05)
+		expectOverlaps(t, c, score, 0.5, 1.05)
 		if score.Throughput() < 0.25 {
 			t.Errorf("access %d: R is only %.3f", access, score.Throughput())
 		}

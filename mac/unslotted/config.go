@@ -58,6 +58,9 @@ type Timing struct {
 	Turnaround time.Duration
 	// ShortestStretch runs from the start of the smallest useful data turn to the end of its ACK.
 	ShortestStretch time.Duration
+	// LongestTurn caps one data turn, so that a longer stretch has several, each with its ACK and
+	// its silences. Zero is no cap.
+	LongestTurn time.Duration
 	// Handshake runs from the start of an RTS to the earliest start of the data.
 	Handshake time.Duration
 }
@@ -75,8 +78,18 @@ func (t Timing) SearchStep() time.Duration {
 	return (t.ToSense + t.Sensing + t.lead() + t.Handshake + time.Microsecond - 1).Truncate(time.Microsecond)
 }
 
+// mostAirtime returns how much of a stretch can be airtime, if it is filled.
+func (t Timing) mostAirtime(stretch time.Duration) time.Duration {
+	silence := t.Turnaround
+	if t.LongestTurn > 0 {
+		between := t.Turnaround + t.ToSend
+		silence += stretch / (t.LongestTurn + t.ShortestStretch + t.lead()) * between
+	}
+	return max(stretch-silence, 0)
+}
+
 func (t Timing) check() error {
-	if t.Sensing <= 0 || min(t.ToSense, t.Verdict, t.ToSend, t.Turnaround, t.ShortestStretch, t.Handshake) < 0 {
+	if t.Sensing <= 0 || min(t.ToSense, t.Verdict, t.ToSend, t.Turnaround, t.ShortestStretch, t.LongestTurn, t.Handshake) < 0 {
 		return fmt.Errorf("the sensing time must be positive and no delay negative, but they are %+v", t)
 	}
 	return nil

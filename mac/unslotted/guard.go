@@ -31,7 +31,7 @@ const (
 // guard measures and steers the overlap on one channel. A sensing placed at a random instant sees
 // the channel as it is on average, whatever the law, which the regular sensings do not.
 //
-// It steers by the time in which we are cleared to send, used or not. So an idle pair earns no
+// It steers by the time in which we could send, used or not. So an idle pair earns no
 // credit, and the limit holds when its traffic starts.
 type guard struct {
 	ledger ledger
@@ -93,6 +93,8 @@ func (g *guard) count(p probe, busy, unconfirmed bool, limit float64) {
 	if !g.ledger.conclusive() {
 		return
 	}
+	const leastUsable = 0.25
+	limit /= max(g.ledger.scaleFor(max(g.ledger.usable, g.ledger.used)), leastUsable)
 	var open, closed tally
 	if p.open {
 		open.add(1, busy)

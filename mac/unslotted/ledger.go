@@ -41,15 +41,16 @@ type ledger struct {
 
 	open, closed tally   // by whether we were cleared to send at the probe's instant
 	unconfirmed  float64 // the part of open.busy that a second look called free
-	// offered and used are the seconds in which we were cleared to send, and really sent.
-	offered, used float64
+	// These are the seconds in which we were cleared to send, in which the radio could have sent,
+	// and in which it did.
+	offered, usable, used float64
 }
 
 func (l *ledger) add(weight float64, open, busy, unconfirmed bool) {
 	const keep = 1 - 1.0/rememberedProbes
 	l.open.fade(keep)
 	l.closed.fade(keep)
-	l.unconfirmed, l.offered, l.used = keep*l.unconfirmed, keep*l.offered, keep*l.used
+	l.unconfirmed, l.offered, l.usable, l.used = keep*l.unconfirmed, keep*l.offered, keep*l.usable, keep*l.used
 	if open {
 		l.open.add(weight, busy)
 	} else {
@@ -127,14 +128,21 @@ func (l *ledger) exposure(z float64) Estimate {
 	return Estimate{share, min(max((centre-half)/(1+pull), 0), share), max(min((centre+half)/(1+pull), 1), share)}
 }
 
-// overlap returns the share that we really overlapped. Unused time adds nothing to a share of the
-// primary's time, and leaves a share of our own as it is.
+// scaleFor returns what the exposure is multiplied by if only so many of the offered seconds are
+// airtime. Silence adds nothing to a share of the primary's time, and leaves a share of ours as it is.
+func (l *ledger) scaleFor(airtime float64) float64 {
+	if l.single || l.offered == 0 {
+		return 1
+	}
+	return min(airtime/l.offered, 1)
+}
+
+// overlap returns the share that we really overlapped.
 func (l *ledger) overlap() Estimate {
 	const z95 = 1.96
-	e := l.exposure(z95)
-	if l.single || l.offered == 0 {
+	e, used := l.exposure(z95), l.scaleFor(l.used)
+	if !l.conclusive() {
 		return e
 	}
-	used := min(l.used/l.offered, 1)
 	return Estimate{e.Value * used, e.Low * used, e.High * used}
 }

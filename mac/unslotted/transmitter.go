@@ -51,6 +51,9 @@ type Transmitter struct {
 	single   *single // nil in multi-channel access
 	rng      *rand.Rand
 	step     Step // the last one handed out
+	// A stretch is a run of Send steps.
+	stretchFrom time.Duration
+	stretchOn   []int
 
 	planning
 }
@@ -88,14 +91,27 @@ func NewTransmitter(c Config) (*Transmitter, error) {
 // Next returns what to do at the time now, which must not run backwards. However late it is
 // called, it clears no channel for longer than that channel's last sensing allows.
 func (t *Transmitter) Next(now time.Duration) Step {
-	if t.step.Action == Send {
-		offered := max(min(now, t.step.Until)-t.step.From, 0).Seconds()
-		for _, i := range t.step.Channels {
-			t.channels[i].guard.ledger.offered += offered
-		}
-	}
+	last := t.step
 	t.step = t.access.next(now)
+	switch {
+	case t.step.Action == Send && last.Action != Send:
+		t.stretchFrom = t.step.From
+	case t.step.Action != Send && last.Action == Send:
+		t.endStretch(min(now, last.Until))
+	}
+	if t.step.Action == Send {
+		t.stretchOn = append(t.stretchOn[:0], t.step.Channels...)
+	}
 	return t.step
+}
+
+func (t *Transmitter) endStretch(end time.Duration) {
+	length := max(end-t.stretchFrom, 0)
+	for _, i := range t.stretchOn {
+		l := &t.channels[i].guard.ledger
+		l.offered += length.Seconds()
+		l.usable += t.config.Timing.mostAirtime(length).Seconds()
+	}
 }
 
 // Sensed reports the result of a Sense step, and when its first sample was taken. It panics after
