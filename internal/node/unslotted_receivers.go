@@ -87,12 +87,8 @@ func (r *singleReceiver) step(ctx context.Context) error {
 		return err
 	}
 	watch := r.mac.Next(r.now())
-	// Any later than this, sensing would run into the RTS.
-	inTime := r.now() <= watch.From+r.timing.ToSense
-	if watch.Searching && inTime && r.sensedIn[watch.Channel].End <= watch.From {
-		if err := r.look(ctx, watch.Channel); err != nil {
-			return err
-		}
+	if usable, err := r.survey(ctx, watch); err != nil || !usable {
+		return err
 	}
 	heard, err := r.await(ctx, []int{watch.Channel}, min(watch.Until, r.now()+longestWait))
 	switch {
@@ -107,6 +103,28 @@ func (r *singleReceiver) step(ctx context.Context) error {
 		return nil
 	}
 	return r.reply(ctx, heard, link.Ack)
+}
+
+// survey senses a channel on coming to it, and reports whether it is worth staying.
+func (r *singleReceiver) survey(ctx context.Context, watch unslotted.Watch) (bool, error) {
+	channel := []int{watch.Channel}
+	switch {
+	case r.sensedIn[watch.Channel].End > watch.From:
+	case watch.Searching && r.now() <= watch.From+r.timing.ToSense: // any later would run into the RTS
+		return true, r.look(ctx, watch.Channel)
+	case !r.mac.Synchronised(r.now()):
+		// The transmitter may be calling, so the noise floor must not learn from this.
+		readings, err := r.sensor.Peek(ctx, channel, r.now()+r.ahead)
+		if err != nil {
+			return false, err
+		}
+		if r.note(channel, readings)[0] == mac.Busy {
+			r.mac.MoveOn(r.now())
+			return false, nil
+		}
+		r.skipBacklog(r.sensedIn[watch.Channel].End)
+	}
+	return true, nil
 }
 
 // look senses a channel while the transmitter is silent.

@@ -252,7 +252,7 @@ func TestUnslottedNodeRefusesWhatItCannotDo(t *testing.T) {
 	for want, overrides := range map[string][]string{
 		"need 3 tunings":                       {"grid.step=1MHz"},
 		"mac.collision_limit":                  {singleAccess, "mac.collision_limit=0.001"},
-		"channel.1.interference_limit":         {"channel.1.interference_limit=0.00001"},
+		"the limit on channel 1":               {"channel.1.interference_limit=0.00001"},
 		"the shortest period that it can keep": {"mac.longest_period=20ms"},
 	} {
 		scenario := unslottedSettings(t, overrides...)

@@ -139,7 +139,7 @@ func (t *unslottedTransmitter) stretch(ctx context.Context, step unslotted.Step)
 		return t.idle(ctx, step)
 	}
 	t.decided(ActionSend, step.Channels, step.Until)
-	result, err := t.exchange(ctx, offer{kind: link.Data, channels: step.Channels, listenOn: t.listenOn, clearUntil: step.Until, brief: lost})
+	result, err := t.exchange(ctx, offer{kind: link.Data, channels: step.Channels, listenOn: t.listenOn, clearUntil: t.exchangeEnd(step), brief: lost})
 	if err == nil && result.sent.Length() == 0 {
 		return t.idle(ctx, step) // the radio declined, and would again at once
 	}
@@ -154,6 +154,18 @@ func (t *unslottedTransmitter) stretch(ctx context.Context, step unslotted.Step)
 		t.nextTouch = 0 // after a challenge, the next turn will be taken
 	}
 	return err
+}
+
+// exchangeEnd returns when the next exchange of a stretch must be over. If the longest one would
+// leave time that is worth having but too short to use, it leaves more.
+func (t *unslottedTransmitter) exchangeEnd(step unslotted.Step) time.Duration {
+	b := t.budget
+	between := b.Hear() + t.timing.ToSend
+	left, needed := step.Until-step.From-b.Exchange(b.MaxTurn, b.MinAnswer(0)), between+t.timing.ShortestStretch
+	if left > between+t.timing.Turnaround && left < needed && b.MaxTurn > 2*needed {
+		return step.Until - needed
+	}
+	return step.Until - b.Rounding()
 }
 
 func (t *unslottedTransmitter) idle(ctx context.Context, step unslotted.Step) error {

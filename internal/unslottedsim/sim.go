@@ -45,8 +45,6 @@ type Pair struct {
 	rng       *rand.Rand
 	scores    []hwsim.ChannelScore
 	now       time.Duration
-	// audible is when the radio can sense again after sending.
-	audible time.Duration
 	// sensedTo is the end of the latest sensing.
 	sensedTo time.Duration
 }
@@ -126,11 +124,30 @@ func (p *Pair) chance(probability float64) bool {
 	return probability > 0 && p.rng.Float64() < probability
 }
 
+// delivery draws how late samples arrive, which they do in lumps.
+func (p *Pair) delivery() time.Duration {
+	if longest := p.config.MAC.Timing.Verdict; longest > 0 {
+		return time.Duration(p.rng.Int64N(int64(longest)))
+	}
+	return 0
+}
+
+// listening returns the receiver's channel. Once lost, it passes over those that are busy.
+func (p *Pair) listening(at time.Duration) int {
+	for range p.primaries {
+		if p.receiver.Synchronised(at) || !p.primaries[p.receiver.Next(at).Channel].BusyAt(at) {
+			break
+		}
+		p.receiver.MoveOn(at)
+	}
+	return p.receiver.Next(at).Channel
+}
+
 func (p *Pair) sense(step unslotted.Step) {
-	start := max(step.From, p.audible)
+	start := step.From
 	p.now = start + p.config.MAC.Timing.Sensing
 	state, busy := p.detect(step.Channel, p.now)
-	p.sensedTo, p.now = p.now, p.now+p.config.MAC.Timing.Verdict
+	p.sensedTo, p.now = p.now, p.now+p.delivery()
 	p.Transmitter.Sensed(state, start)
 	switch {
 	case busy && state == mac.Free:
@@ -152,11 +169,10 @@ func (p *Pair) send(step unslotted.Step, runEnd time.Duration) {
 	if longest := timing.LongestTurn; longest > 0 {
 		end = min(step.Until, step.From+longest+timing.Turnaround+frame)
 	}
-	p.now = end + timing.Verdict // the ACK is as slow to arrive as sensed samples are
+	p.now = end + p.delivery()
 	if p.Idle {
 		end = min(end, step.From+timing.ShortestStretch)
 	}
-	p.audible = end + timing.ToSense
 	heard := !p.chance(p.config.DataLoss)
 	for _, channel := range step.Channels {
 		p.emit(channel, step.From, end-frame-timing.Turnaround)
@@ -170,11 +186,10 @@ func (p *Pair) send(step unslotted.Step, runEnd time.Duration) {
 // call makes a handshake. The receiver answers if it is there and it too finds the channel free.
 func (p *Pair) call(step unslotted.Step) error {
 	timing, frame := p.config.MAC.Timing, p.config.ShortFrame
-	listening := p.receiver.Next(step.From - 1).Channel
+	listening := p.listening(step.From - 1)
 	state, _ := p.detect(step.Channel, p.sensedTo)
 	p.emit(step.Channel, step.From, step.From+frame)
 	p.now = max(p.now, step.Until-timing.ToSend)
-	p.audible = step.From + frame + timing.ToSense
 	if listening != step.Channel || state != mac.Free || p.chance(p.config.DataLoss) {
 		return nil
 	}

@@ -146,14 +146,14 @@ func (e *estimator) score(at logMeans, prior belief, errs mac.SensingErrors) sco
 	return s
 }
 
-// cautious shortens, by some standard errors, the mean that the overlap depends on: the busy period
+// cautious shortens, by its standard error, the mean that the overlap depends on: the busy period
 // for a share of the primary's time, and the free period for a share of ours.
-func (b belief) cautious(access Access, standardErrors float64) *Model {
+func (b belief) cautious(access Access) *Model {
 	const largestError = 0.7
 	i := busyMean
 	if access == SingleChannel {
 		i = freeMean
 	}
-	b.centre[i] -= standardErrors * min(1/math.Sqrt(b.precision[i]), largestError)
+	b.centre[i] -= min(1/math.Sqrt(b.precision[i]), largestError)
 	return NewModel(b.centre.clamp().traffic())
 }

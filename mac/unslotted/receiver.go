@@ -17,6 +17,9 @@ type Receiver struct {
 	held     int
 	schedule schedule
 	spare    []int
+	// lingering is the channel that we stay on, since lingerFrom, while we have no schedule.
+	lingering  int
+	lingerFrom time.Duration
 }
 
 // NewReceiver returns a receiver that has heard nothing yet.
@@ -27,7 +30,7 @@ func NewReceiver(channels int, timing Timing) (*Receiver, error) {
 	if err := timing.check(); err != nil {
 		return nil, err
 	}
-	return &Receiver{channels: channels, step: timing.SearchStep()}, nil
+	return &Receiver{channels: channels, step: timing.SearchStep(), lingerFrom: never}, nil
 }
 
 // Watch is a time for which the receiver is to listen on one channel.
@@ -47,14 +50,22 @@ func (r *Receiver) Next(now time.Duration) Watch {
 		// A stranger's first call may be refused, so there must be time for the transmitter to return.
 		const passes = 3
 		dwell := passes * r.Round()
-		turn := max(now, 0) / dwell
-		return Watch{Channel: int(turn % time.Duration(r.channels)), From: turn * dwell, Until: (turn + 1) * dwell}
+		if now >= r.lingerFrom+dwell {
+			r.MoveOn(now)
+		}
+		return Watch{Channel: r.lingering, From: r.lingerFrom, Until: r.lingerFrom + dwell}
 	case now < s.start:
 		return Watch{Channel: r.held, From: now, Until: s.start}
 	default:
 		step := int64((now - s.start) / s.step)
 		return Watch{Channel: s.channelAt(step, r.channels), From: s.timeOf(step), Until: s.timeOf(step + 1), Searching: true}
 	}
+}
+
+// MoveOn leaves the channel on which an unsynchronised receiver is lingering. Call it on finding
+// that channel busy, as no call will be answered there.
+func (r *Receiver) MoveOn(now time.Duration) {
+	r.lingering, r.lingerFrom = (r.lingering+1)%r.channels, now
 }
 
 // Round returns the longest that a searching transmitter takes to come back to a channel.
@@ -76,5 +87,6 @@ func (r *Receiver) Called(channel int, control []byte, until time.Duration) erro
 	}
 	s.start += until
 	r.held, r.schedule, r.spare = channel, s, r.schedule.order
+	r.lingerFrom = never
 	return nil
 }

@@ -9,6 +9,11 @@ import (
 // every replanRounds sensings of each channel.
 const replanGrowth, replanRounds = 6, 200
 
+// sensingsBeforeSingle is how well a blind single-channel transmitter knows a channel before it
+// uses it. Sending less later cannot make up for a share of our own airtime, so even a few holds on
+// traffic that is too fast would break the limit.
+const sensingsBeforeSingle = 10
+
 // planning is the part of a Transmitter that keeps its plan fresh.
 type planning struct {
 	throughput        float64
@@ -66,7 +71,7 @@ func (c *channel) refit(config Config) channelProblem {
 	if config.Traffic == nil {
 		c.estimate = c.learning.fit(c.estimate.centre, prior(config, c.estimate.centre), c.guard.ledger.likelyErrors())
 		c.model = NewModel(c.estimate.centre.traffic())
-		planned = c.estimate.cautious(config.Access, 1)
+		planned = c.estimate.cautious(config.Access)
 	}
 	c.plannedScale = 1
 	if !config.Unguarded {
@@ -75,22 +80,13 @@ func (c *channel) refit(config Config) channelProblem {
 	p := newChannelProblem(config, planned, c.limit*c.plannedScale)
 	switch {
 	case config.Access != SingleChannel:
-	case config.Traffic == nil && !c.surelyUsable(config):
+	case config.Traffic == nil && c.sensings < sensingsBeforeSingle:
 		p.limit = leastChance
 	case !c.guard.inDebt(c.limit):
 		// The guard learns only from holds, so its early caution must not rule them all out.
 		p.lastResort = c.limit * min(c.guard.trim, 1)
 	}
 	return p
-}
-
-// surelyUsable reports whether the shortest single-channel hold would keep the limit even if the
-// estimate were well out. Sending less cannot make up for a share of our own airtime, so even a
-// few holds on traffic that is too fast would break it.
-func (c *channel) surelyUsable(config Config) bool {
-	const leastSensings, standardErrors = 8, 3
-	worst := newChannelProblem(config, c.estimate.cautious(config.Access, standardErrors), c.limit)
-	return c.sensings >= leastSensings && worst.collision(config.Timing.lead().Seconds(), worst.shortest) <= c.limit
 }
 
 // Apply puts the plan of a Job into use. It ignores a Job that has been overtaken, and panics if

@@ -36,6 +36,9 @@ type Step struct {
 	Control     []byte
 }
 
+// never is when something that has not happened last did. Periods can be added to it.
+const never time.Duration = math.MinInt64 / 2
+
 // access is what differs between the two protocols.
 type access interface {
 	next(now time.Duration) Step
@@ -68,7 +71,7 @@ func NewTransmitter(c Config) (*Transmitter, error) {
 	t := &Transmitter{config: c, channels: make([]channel, len(c.Limits)), rng: rand.New(rand.NewPCG(c.Seed, 0x6775617264))}
 	for i := range t.channels {
 		ch := &t.channels[i]
-		ch.limit, ch.guard, ch.sensedAt = c.Limits[i], newGuard(c, 1), math.MinInt64/2
+		ch.limit, ch.guard, ch.sensedAt = c.Limits[i], newGuard(c, 1), never
 		if c.Traffic != nil {
 			ch.model = NewModel(c.Traffic[i])
 		} else {
