@@ -15,7 +15,7 @@ import (
 )
 
 // parts lists the sections of the paper that are reproduced, in its order.
-var parts = []part{slottedPart}
+var parts = []part{slottedPart, unslottedPart}
 
 // part is one section of the paper: what to simulate, and what to make of the results.
 type part struct {

@@ -44,12 +44,12 @@ type unslottedFigure struct {
 
 var unslottedFigures = []unslottedFigure{
 	{
-		"Fig. 6", "fig6-strict-limit", 0.25,
+		"Fig. 7", "fig7-strict-limit", 0.25,
 		printedPlan{[]float64{0.6133, 0.6800, 0.7637, 0.8714, 1.0148}, []float64{0.3001, 0.3155, 0.3338, 0.3561, 0.3839}, 3.8068},
 		printedPlan{[]float64{0.6345, 0.7032, 0.7908, 0.9034, 1.0533}, nil, 3.7531},
 	},
 	{
-		"Fig. 7", "fig7-relaxed-limit", 0.75,
+		"Fig. 8", "fig8-relaxed-limit", 0.75,
 		printedPlan{[]float64{3.8847, 4.3127, 4.8462, 5.5318, 6.4457}, []float64{0.2793, 0.2950, 0.3135, 0.3359, 0.3637}, 4.1085},
 		printedPlan{[]float64{1.0444, 1.1035, 1.1403, 1.1886, 1.2532}, nil, 3.7731},
 	},
@@ -85,7 +85,7 @@ sensing = { p_fa = 0, p_md = 0, time = "%v" }
 func unslottedTrials(quick bool) (trials []trial) {
 	runs := unslottedRuns
 	if quick {
-		runs = 10
+		runs = 30
 	}
 	for _, f := range unslottedFigures {
 		of := func(line string, more ...string) trial {
