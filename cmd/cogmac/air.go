@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"log/slog"
@@ -115,7 +114,7 @@ func (f *airFlags) run(cmd *cobra.Command, path string) error {
 
 func (f *airFlags) print(w io.Writer, score airnet.Score) error {
 	if f.json {
-		return json.NewEncoder(w).Encode(score)
+		return printJSON(w, score)
 	}
 	return score.WriteTable(w)
 }

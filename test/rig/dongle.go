@@ -36,7 +36,7 @@ const (
 type dongle struct {
 	*Device
 	demodulator [16][260]byte
-	tuner       [32]byte
+	tuner       [256]byte
 	outputs     byte
 }
 
