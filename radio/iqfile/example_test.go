@@ -3,6 +3,7 @@ package iqfile_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -27,7 +28,7 @@ func Example() {
 		capture, err = recording.Receive(ctx, center, capture.End, window)
 		fmt.Println(capture.Samples, "samples from", capture.Start)
 	}
-	fmt.Println(err == io.EOF, recording.Close())
+	fmt.Println(errors.Is(err, io.EOF), recording.Close())
 	// Output:
 	// 2500 samples from 0s
 	// 2500 samples from 10ms

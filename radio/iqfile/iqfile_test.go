@@ -75,7 +75,7 @@ func drain(ctx context.Context, r *iqfile.Recording) ([]byte, error) {
 	for from := time.Duration(0); ; {
 		got, err := r.Receive(ctx, r.Info().Tuning.Center, from, buffer)
 		all, from = append(all, buffer.Slice(0, got.Samples).Bytes...), got.End
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return all, nil
 		} else if err != nil {
 			return all, err
@@ -213,7 +213,7 @@ func TestGoingBackInTime(t *testing.T) {
 		if now := c.r.Now(); now < 301*time.Millisecond {
 			t.Errorf("%s: time ran back to %v", name, now)
 		}
-		if got, err := c.r.Receive(t.Context(), 433.92e6, 1<<63-1, buffer); err != io.EOF || got.Samples != 0 {
+		if got, err := c.r.Receive(t.Context(), 433.92e6, 1<<63-1, buffer); !errors.Is(err, io.EOF) || got.Samples != 0 {
 			t.Errorf("%s: past the end gave %+v, %v", name, got, err)
 		}
 	}

@@ -81,8 +81,8 @@ func TestCapturesWithRetunesAndGaps(t *testing.T) {
 		{"core:sample_start": 7100, "core:frequency": 1e6, "core:global_index": 150},
 		{"core:sample_start": 7200, "core:frequency": 2e6},
 		{"core:sample_start": 7300, "core:frequency": 1e6, "core:global_index": 1350}`, `{"core:sample_start": 7400, "core:sample_count": 100}`), data), iqfile.Options{})
-	span := func(from, to time.Duration) radio.Span {
-		return radio.Span{Start: from * time.Millisecond, End: to * time.Millisecond}
+	span := func(from, to int) radio.Span {
+		return radio.Span{Start: time.Duration(from) * time.Millisecond, End: time.Duration(to) * time.Millisecond}
 	}
 	want := []iqfile.Segment{
 		{Span: span(0, 200), Center: 1e6},
@@ -94,7 +94,7 @@ func TestCapturesWithRetunesAndGaps(t *testing.T) {
 	}
 	for _, c := range []struct {
 		center  radio.Hz
-		from    time.Duration
+		from    int
 		capture radio.Capture
 		samples []byte
 		err     error
@@ -106,7 +106,7 @@ func TestCapturesWithRetunesAndGaps(t *testing.T) {
 		{2e6, 295, radio.Capture{Span: span(295, 300), Samples: 5}, data[590:600], io.EOF},
 	} {
 		buffer := radio.MakeSamples(radio.CU8, 20)
-		got, err := r.Receive(t.Context(), c.center, c.from*time.Millisecond, buffer)
+		got, err := r.Receive(t.Context(), c.center, time.Duration(c.from)*time.Millisecond, buffer)
 		if !errors.Is(err, c.err) || got != c.capture || !bytes.Equal(buffer.Slice(0, got.Samples).Bytes, c.samples) {
 			t.Errorf("at %v from %d ms: got %+v, %v, want %+v", c.center, c.from, got, err, c.capture)
 		}

@@ -107,7 +107,7 @@ func TestWAVWhoseSizeOverflowed(t *testing.T) {
 	}
 	buffer := radio.MakeSamples(radio.CS16, 2)
 	got, err := r.Receive(t.Context(), 7e6, radio.Hz(48000).Duration(size/4-1), buffer)
-	if err != io.EOF || got.Samples != 1 || string(buffer.Bytes[:4]) != "last" {
+	if !errors.Is(err, io.EOF) || got.Samples != 1 || string(buffer.Bytes[:4]) != "last" {
 		t.Errorf("got %+v, %v, %q", got, err, buffer.Bytes)
 	}
 }
