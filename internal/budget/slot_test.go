@@ -31,7 +31,9 @@ func slotOf(radios budget.Radios, overrides ...string) (budget.Budget, budget.Sl
 
 func TestASlotHoldsItsPartsOnAnyRadio(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		delay := func(name string) time.Duration { return time.Duration(rapid.IntRange(0, 70_000).Draw(t, name)) * time.Microsecond }
+		delay := func(name string) time.Duration {
+			return time.Duration(rapid.IntRange(0, 70_000).Draw(t, name)) * time.Microsecond
+		}
 		info := hwsim.Ideal().Info()
 		info.Latency = radio.Latency{
 			Delivery: delay("delivery"), Retune: delay("retune"), ToTransmit: delay("to transmit"), ToReceive: delay("to receive"), Slack: delay("slack"),

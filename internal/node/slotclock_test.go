@@ -18,7 +18,9 @@ func TestSlotClockCarriesThePhaseThroughASilence(t *testing.T) {
 		{50e-6, 2 * time.Millisecond, 3 * time.Millisecond},
 	} {
 		rng := rand.New(rand.NewPCG(1, 2))
-		trueEnd := func(slot int) time.Duration { return time.Hour + time.Duration(float64(slot)*float64(length)*(1+c.skew)) }
+		trueEnd := func(slot int) time.Duration {
+			return time.Hour + time.Duration(float64(slot)*float64(length)*(1+c.skew))
+		}
 		clock := newSlotClock(0, 2*length, c.jitter)
 		for slot := 0; slot <= heardFor; slot += 3 {
 			clock.heard(trueEnd(slot)+time.Duration(rng.Int64N(int64(c.jitter))), length)
