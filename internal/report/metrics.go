@@ -95,7 +95,7 @@ func (m metrics) channel(c Channel) {
 	}
 	if l := c.Link; l != nil {
 		m.gauge("channel_link_snr_db", "The SNR at which the peer was last heard.", float64(l.SNR))
-		m.gauge("channel_link_rate_bits_per_hertz", "The modem's rate for traffic, in bit/s per hertz.", l.Efficiency)
+		m.gauge("channel_link_rate_bytes_per_second", "The modem's rate for traffic, while it is sending.", l.Efficiency*float64(c.Bandwidth)/8)
 	}
 	if t := c.Truth; t != nil {
 		m.gauge("channel_true_interference_ratio", "On a simulated air, the share of the primary's busy time that we overlapped.", t.Interference)
