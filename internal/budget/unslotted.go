@@ -30,7 +30,7 @@ func (b Budget) Unslotted(level config.Level, models []traffic.Model) (unslotted
 		c.Access = unslotted.OnePeriod
 	}
 	if m.Learning == config.Informed {
-		c.Traffic = Renewals(models)
+		c.Traffic = renewals(models)
 	}
 	if shortest := c.ShortestPeriod(); m.LongestPeriod < shortest {
 		return c, b.settings.Errorf("mac.longest_period", "the %s radio cannot sense, send and hear an ACK in that time; the shortest period that it can keep is %v",
@@ -110,34 +110,4 @@ func UnslottedError(settings *config.Common, err error) error {
 		return settings.Errorf(fmt.Sprintf("channel.%d.interference_limit", refusal.Channel), "%w", err)
 	}
 	return settings.Errorf("mac.interference_limit", "%w", err)
-}
-
-// Renewals returns the statistics that the models start with. Any that is not a renewal process
-// becomes the exponential one with its means.
-func Renewals(models []traffic.Model) []traffic.Renewal {
-	renewals := make([]traffic.Renewal, len(models))
-	for i, model := range models {
-		renewals[i] = renewal(model)
-	}
-	return renewals
-}
-
-func renewal(model traffic.Model) traffic.Renewal {
-	switch m := model.(type) {
-	case traffic.Renewal:
-		return m
-	case traffic.Change:
-		return renewal(m.Before)
-	case traffic.Trace:
-		return m.Renewal()
-	case traffic.Constant:
-		return traffic.Trace{Busy: []bool{m.Busy}, Step: time.Second}.Renewal()
-	case traffic.Slotted:
-		const year = 365 * 24 * time.Hour
-		stay := func(leave float64) traffic.Law {
-			return traffic.Exponential(time.Duration(min(float64(m.Slot)/leave, float64(year))))
-		}
-		return traffic.Renewal{Free: stay(1 - m.P11), Busy: stay(m.P01)}
-	}
-	return renewal(traffic.Constant{})
 }

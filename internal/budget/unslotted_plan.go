@@ -35,14 +35,17 @@ func (b Budget) WriteUnslottedPlan(w io.Writer, level config.Level, models []tra
 		return table.Flush()
 	}
 
-	c.Traffic = Renewals(models)
-	plan, err := unslotted.Optimise(c)
+	forecast, err := b.ForecastUnslotted(level, models)
 	if err != nil {
-		return errors.Join(table.Flush(), UnslottedError(b.settings, err))
+		return errors.Join(table.Flush(), err)
 	}
+	plan := forecast.Plan
 	fmt.Fprintf(table, "time spent sensing\t%.1f%%\n", 100*plan.Paused)
 	fmt.Fprintf(table, "expected throughput\t%.4f\n\n", plan.Throughput)
-	b.writePeriods(table, c, plan)
+	b.writePeriods(table, forecast.Config, plan)
+	for _, why := range forecast.Unusable {
+		fmt.Fprintf(table, "\nOne channel will go unused, as %v.\n", why)
+	}
 	if between := c.Timing.Turnaround + c.Timing.Verdict + c.Timing.ToSend; between > b.MaxTurn/noticeable {
 		fmt.Fprintf(table, "\nA longer stretch than %v is split, at a cost of %v each time, which this throughput leaves out.\n",
 			rounded(b.MaxTurn), rounded(between))
@@ -63,13 +66,16 @@ func (b Budget) writePeriods(table io.Writer, c unslotted.Config, plan unslotted
 	}
 	fmt.Fprintf(table, "channel\tbusy\tT_F\tT_B\t%s\tlimit\n", overlap)
 	for i, p := range plan.Channels {
-		afterBusy := "-"
-		if p.Busy > 0 {
-			afterBusy = fmt.Sprintf("%.4fs", p.Busy.Seconds())
-		}
-		fmt.Fprintf(table, "%v\t%.4f\t%.4fs\t%s\t%.4f\t%v\n",
-			b.settings.Channels[i].Band.Center, c.Traffic[i].Utilisation(), p.Free.Seconds(), afterBusy, p.Overlap, c.Limits[i])
+		fmt.Fprintf(table, "%v\t%.4f\t%s\t%s\t%.4f\t%v\n",
+			b.settings.Channels[i].Band.Center, c.Traffic[i].Utilisation(), period(p.Free), period(p.Busy), p.Overlap, c.Limits[i])
 	}
+}
+
+func period(d time.Duration) string {
+	if d == 0 {
+		return "-"
+	}
+	return fmt.Sprintf("%.4fs", d.Seconds())
 }
 
 func rounded(d time.Duration) time.Duration { return d.Round(time.Microsecond) }

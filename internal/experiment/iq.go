@@ -30,6 +30,9 @@ type Pair struct {
 
 // runIQ runs a pair on simulated samples. Its time includes measuring the noise floor and meeting.
 func runIQ(ctx context.Context, s *config.Scenario, run int) (outcome Outcome, _ error) {
+	if err := checkLimits(s, run); err != nil {
+		return Outcome{}, err
+	}
 	bed, err := testbed.New(s, &s.Common, run, new(hwsim.VirtualClock))
 	if err != nil {
 		return Outcome{}, err

@@ -23,6 +23,9 @@ const (
 )
 
 func runUnslottedState(ctx context.Context, s *config.Scenario, run int) (Outcome, error) {
+	if err := checkLimits(s, run); err != nil {
+		return Outcome{}, err
+	}
 	b, err := world.Budget(s, &s.Common)
 	if err != nil {
 		return Outcome{}, err
@@ -63,23 +66,33 @@ func runUnslottedState(ctx context.Context, s *config.Scenario, run int) (Outcom
 	return outcome, nil
 }
 
-// UnslottedDetails returns the details of an un-slotted run: what one sensing costs and, unless the
-// limits are out of reach, what the model expects of the best periods for the run's first traffic.
+// UnslottedDetails returns the details of an un-slotted run: what one sensing costs, and what the
+// model expects of the best periods for the run's first traffic. It has none if the limits are out
+// of reach, which a Runner refuses.
 func UnslottedDetails(s *config.Scenario, run int) Figures {
+	forecast, err := forecastUnslotted(s, run)
+	if err != nil {
+		return nil
+	}
+	return Figures{DetailPause: forecast.Config.Timing.Pause().Seconds(), DetailOptimum: forecast.Plan.Throughput}
+}
+
+func forecastUnslotted(s *config.Scenario, run int) (budget.Forecast, error) {
 	b, err := world.Budget(s, &s.Common)
 	if err != nil {
+		return budget.Forecast{}, err
+	}
+	return b.ForecastUnslotted(s.Level, s.Traffic(run, 0))
+}
+
+// checkLimits refuses a run in which a blind pair would only learn to stay silent. A run whose
+// traffic changes may get better.
+func checkLimits(s *config.Scenario, run int) error {
+	if s.MAC.Protocol == config.Slotted || s.RedrawAt.Duration > 0 {
 		return nil
 	}
-	c, err := b.Unslotted(s.Level, nil)
-	if err != nil {
-		return nil
-	}
-	details := Figures{DetailPause: c.Timing.Pause().Seconds()}
-	c.Traffic = budget.Renewals(s.Traffic(run, 0))
-	if plan, err := unslotted.Optimise(c); err == nil {
-		details[DetailOptimum] = plan.Throughput
-	}
-	return details
+	_, err := forecastUnslotted(s, run)
+	return err
 }
 
 // UnslottedLearned returns what a transmitter knows of a channel as an entry of [Outcome.Learned].

@@ -2,6 +2,7 @@ package node_test
 
 import (
 	"context"
+	"log/slog"
 	"strings"
 	"testing"
 	"time"
@@ -246,6 +247,18 @@ func TestUnslottedNodeTakesNewLimitsAndOldLearning(t *testing.T) {
 			t.Errorf("a mean of %v was restored as %v", was.MeanFree, got)
 		}
 	})
+}
+
+func TestUnslottedBlindNodeSaysWhyItLeavesAChannelAlone(t *testing.T) {
+	var log strings.Builder
+	scenario := unslottedSettings(t, singleAccess, "mac.learning=posterior", "grid.count=1", "channel.primary.mean_free=100ms")
+	runUnslotted(t, scenario, func(r *unslottedRig) {
+		r.join(config.Monitor, func(m *testbed.Member) { m.NodeConfig.Log = slog.New(slog.NewTextHandler(&log, nil)) })
+		r.sleep(5 * time.Second)
+	})
+	if strings.Count(log.String(), "the limit on channel 0 cannot be met") != 1 {
+		t.Errorf("the log is:\n%s", log.String())
+	}
 }
 
 func TestUnslottedNodeRefusesWhatItCannotDo(t *testing.T) {

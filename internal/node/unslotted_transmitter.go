@@ -10,6 +10,7 @@ import (
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/link"
 	"github.com/cogmac/cogmac/mac"
+	"github.com/cogmac/cogmac/mac/traffic"
 	"github.com/cogmac/cogmac/mac/unslotted"
 )
 
@@ -28,9 +29,9 @@ const (
 // sends nothing, and takes all that it could have sent for delivered.
 type unslottedTransmitter struct {
 	*station
-	mac     *unslotted.Transmitter
-	timing  unslotted.Timing
-	planner planner
+	mac      *unslotted.Transmitter
+	settings unslotted.Config
+	planner  planner
 	// listenOn is every channel in multi-channel access, and otherwise nil.
 	listenOn []int
 
@@ -39,6 +40,8 @@ type unslottedTransmitter struct {
 	// useful is Status.Used, as of the airtime of each channel in counted.
 	useful  float64
 	counted []time.Duration
+	// explained marks the channels whose limit the log has said cannot be met.
+	explained []bool
 }
 
 func newUnslottedTransmitter(s *station) (driver, error) {
@@ -47,7 +50,9 @@ func newUnslottedTransmitter(s *station) (driver, error) {
 		return nil, err
 	}
 	settings.Seed = s.rng.Uint64()
-	t := &unslottedTransmitter{station: s, timing: settings.Timing, counted: make([]time.Duration, len(s.channels))}
+	t := &unslottedTransmitter{
+		station: s, settings: settings, counted: make([]time.Duration, len(s.channels)), explained: make([]bool, len(s.channels)),
+	}
 	if s.Role != config.Monitor && settings.Access != unslotted.SingleChannel {
 		if t.listenOn, err = s.allChannels(); err != nil {
 			return nil, err
@@ -62,7 +67,7 @@ func newUnslottedTransmitter(s *station) (driver, error) {
 		}
 	}
 	t.planner = planner{mac: t.mac, realTime: s.budget.Slack() > 0}
-	s.patience = unslottedPatience(t.timing, len(s.channels))
+	s.patience = unslottedPatience(t.settings.Timing, len(s.channels))
 	return t, nil
 }
 
@@ -160,9 +165,9 @@ func (t *unslottedTransmitter) stretch(ctx context.Context, step unslotted.Step)
 // leave time that is worth having but too short to use, it leaves more.
 func (t *unslottedTransmitter) exchangeEnd(step unslotted.Step) time.Duration {
 	b := t.budget
-	between := b.Hear() + t.timing.ToSend
-	left, needed := step.Until-step.From-b.Exchange(b.MaxTurn, b.MinAnswer(0)), between+t.timing.ShortestStretch
-	if left > between+t.timing.Turnaround && left < needed && b.MaxTurn > 2*needed {
+	between := b.Hear() + t.settings.Timing.ToSend
+	left, needed := step.Until-step.From-b.Exchange(b.MaxTurn, b.MinAnswer(0)), between+t.settings.Timing.ShortestStretch
+	if left > between+t.settings.Timing.Turnaround && left < needed && b.MaxTurn > 2*needed {
 		return step.Until - needed
 	}
 	return step.Until - b.Rounding()
@@ -189,7 +194,7 @@ func (t *unslottedTransmitter) pretend(ctx context.Context, step unslotted.Step)
 	if step.Action == unslotted.Call {
 		t.mac.Answered()
 		channels = []int{step.Channel}
-	} else if until-step.From > t.budget.MaxTurn+t.timing.ToSend+t.timing.ShortestStretch {
+	} else if until-step.From > t.budget.MaxTurn+t.settings.Timing.ToSend+t.settings.Timing.ShortestStretch {
 		until = step.From + t.budget.MaxTurn
 	}
 	t.decided(ActionSend, channels, until)
@@ -197,7 +202,7 @@ func (t *unslottedTransmitter) pretend(ctx context.Context, step unslotted.Step)
 		return err
 	}
 	for _, channel := range channels {
-		t.mac.Sent(channel, max(until-step.From-t.timing.Turnaround, 0))
+		t.mac.Sent(channel, max(until-step.From-t.settings.Timing.Turnaround, 0))
 	}
 	return nil
 }
@@ -208,7 +213,23 @@ func (t *unslottedTransmitter) report(status *Status) {
 		c := &channels[i]
 		t.useful += (c.Airtime - t.counted[i]).Seconds() * (1 - c.Collision)
 		t.counted[i] = c.Airtime
+		t.explainUnused(i, c)
 		status.Channels[i].Belief, status.Channels[i].Unslotted = c.Free, c
 	}
 	status.Used, status.Learned.Unslotted = t.useful, t.mac.Export()
+}
+
+// explainUnused logs why a blind transmitter is leaving a channel alone, once it knows the channel.
+func (t *unslottedTransmitter) explainUnused(channel int, c *unslotted.ChannelStatus) {
+	const known = 100 // sensings
+	counts := t.channels[channel].Sensings
+	if c.Plan.Free > 0 || t.explained[channel] || counts[mac.Free]+counts[mac.Busy] < known {
+		return
+	}
+	learned := traffic.Renewal{Free: traffic.Exponential(c.MeanFree), Busy: traffic.Exponential(c.MeanBusy)}
+	if err := budget.CheckLimit(t.settings, channel, c.Limit, learned); err != nil {
+		t.explained[channel] = true
+		t.Log.Warn("a channel is unused while its traffic stays like this", slog.Any("error", err),
+			slog.Duration("mean_free", c.MeanFree), slog.Duration("mean_busy", c.MeanBusy))
+	}
 }

@@ -230,6 +230,15 @@ func TestTrafficTooFastToFollowIsRationedOrLeftAlone(t *testing.T) {
 	}
 }
 
+func TestMissedDetectionsDoNotOpenAChannelThatIsAlwaysBusy(t *testing.T) {
+	for access, limit := range protocols {
+		c := blind(access, limit, []traffic.Model{traffic.Constant{Busy: true}}, onePercent)
+		if got := runFor(t, newPair(t, c), 5000*second).Channels[0].Interference(); got > 0.001 {
+			t.Errorf("access %d: %.4f of the primary's time was overlapped", access, got)
+		}
+	}
+}
+
 func TestRunStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()

@@ -34,9 +34,16 @@ type channel struct {
 	airtime time.Duration
 }
 
+// held reports whether the latest result cleared the channel. A free result on a channel that is
+// nearly always busy does not: it is almost surely a missed detection, which could only do harm.
+func (c *channel) held() bool {
+	const plausible = 0.2
+	return c.state == mac.Free && c.free >= plausible && c.plan.Free > 0
+}
+
 // heldUntil returns when the clearance to send runs out, which may be long past.
 func (c *channel) heldUntil() time.Duration {
-	if c.state != mac.Free {
+	if !c.held() {
 		return c.sensedAt
 	}
 	return c.sensedAt + c.plan.Free

@@ -3,8 +3,6 @@ package unslotted
 import (
 	"math"
 	"time"
-
-	"github.com/cogmac/cogmac/mac"
 )
 
 // multi is the paper's multi-channel access: send on every held channel until any channel is due
@@ -58,7 +56,7 @@ func (m *multi) firstDue(now time.Duration) (first int, due time.Duration) {
 	for i := range m.channels {
 		c := &m.channels[i]
 		at := c.sensedAt + c.plan.Busy
-		if c.state == mac.Free && c.plan.Free > 0 {
+		if c.held() {
 			at = c.heldUntil()
 		}
 		if c.suspect {

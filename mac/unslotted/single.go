@@ -1,10 +1,6 @@
 package unslotted
 
-import (
-	"time"
-
-	"github.com/cogmac/cogmac/mac"
-)
+import "time"
 
 // phase is where single-channel access stands:
 //
@@ -110,7 +106,7 @@ func (s *single) sensed(channel int) {
 	if c.plan.Free == 0 {
 		c.guard.relent(c.limit)
 	}
-	if c.state == mac.Free && c.plan.Free > 0 && s.at > s.agreed.looks && s.credible(c) {
+	if c.held() && s.at > s.agreed.looks && s.credible(c) {
 		s.phase = found
 	}
 }
