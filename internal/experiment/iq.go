@@ -40,7 +40,10 @@ func runIQ(ctx context.Context, s *config.Scenario, run int) (outcome Outcome, _
 	pair := Pair{Scenario: s, Run: run, Testbed: bed}
 	end, step := s.Length.Duration, time.Millisecond
 	if bed.Slot > 0 {
-		end, step = config.Extent{Slots: s.Length.InSlots(bed.Slot)}.Time(bed.Slot), bed.Slot
+		step = bed.Slot
+		if end, err = slottedLength(s, step); err != nil {
+			return Outcome{}, err
+		}
 	}
 	curve := NewCurveRecorder(ctx, end, step)
 	err = bed.Run(ctx, func(ctx context.Context) error {

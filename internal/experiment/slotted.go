@@ -27,10 +27,17 @@ func stateSlot(s *config.Scenario) (slot time.Duration, err error) {
 			return 0, fmt.Errorf("%w (at state level, setting mac.slot also cures this)", err)
 		}
 	}
-	if slots := s.Length.InSlots(slot); time.Duration(slots) > traffic.Forever/4/slot {
-		return 0, s.Errorf("slots", "%d slots of %v are too long to simulate: use at most %d", slots, slot, traffic.Forever/4/slot)
-	}
 	return slot, nil
+}
+
+// slottedLength returns the length of a run, in whole slots.
+func slottedLength(s *config.Scenario, slot time.Duration) (time.Duration, error) {
+	const longest = traffic.Forever / 2 // more than any duration that a scenario can give
+	slots := time.Duration(s.Length.InSlots(slot))
+	if slots > longest/slot {
+		return 0, s.Errorf("slots", "so many slots of %v are too long to simulate: use at most %d", slot, int64(longest/slot))
+	}
+	return slots * slot, nil
 }
 
 // SlottedDetails returns the details of a slotted run of the given length. If its primaries follow

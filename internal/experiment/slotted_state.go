@@ -30,7 +30,10 @@ func runSlottedState(ctx context.Context, s *config.Scenario, run int) (Outcome,
 	if err != nil {
 		return Outcome{}, err
 	}
-	end := time.Duration(s.Length.InSlots(slot)) * slot
+	end, err := slottedLength(s, slot)
+	if err != nil {
+		return Outcome{}, err
+	}
 	redraw := s.RedrawAt.Time(slot)
 	curve := NewCurveRecorder(ctx, end, slot)
 	for p.now < end {

@@ -15,8 +15,8 @@ import (
 	"github.com/cogmac/cogmac/internal/badinput"
 )
 
-// MaxCases is the most combinations of values in one sweep.
-const MaxCases = 10_000
+// maxCases is the most combinations of values in one sweep.
+const maxCases = 10_000
 
 // Sweep is some keys of a scenario and the values to try for each.
 type Sweep struct {
@@ -45,8 +45,8 @@ func ParseSweep(flags []string) (Sweep, error) {
 			err = errors.New("must be key=a,b,c or key=from:to:step, as in faults.ack_loss=0:0.2:0.05")
 		case slices.ContainsFunc(sweep.keys, func(k string) bool { return strings.EqualFold(k, key) }):
 			err = errors.New("that key is swept already: give all its values in one flag")
-		case cases > MaxCases:
-			err = fmt.Errorf("that makes %d cases, and the limit is %d", cases, MaxCases)
+		case cases > maxCases:
+			err = fmt.Errorf("that makes %d cases, and the limit is %d", cases, maxCases)
 		}
 		if err != nil {
 			return Sweep{}, badinput.Mark(fmt.Errorf("--sweep %.80s: %w", flag, err))
@@ -65,8 +65,8 @@ func parseValues(text string) (values []string, _ error) {
 		if err != nil {
 			return nil, err
 		}
-		if values = append(values, more...); len(values) > MaxCases {
-			return nil, fmt.Errorf("there are more than %d values", MaxCases)
+		if values = append(values, more...); len(values) > maxCases {
+			return nil, fmt.Errorf("there are more than %d values", maxCases)
 		}
 	}
 	return values, nil
@@ -81,7 +81,7 @@ func splitList(text string) (items []string) {
 			if c == quote {
 				quote = 0
 			}
-		case c == '"' || c == '\'':
+		case (c == '"' || c == '\'') && (depth > 0 || strings.TrimSpace(text[start:i]) == ""):
 			quote = c
 		case c == '[' || c == '{':
 			depth++
@@ -120,8 +120,8 @@ func expandRange(item string) ([]string, error) {
 	}
 	from, step := numbers[0], numbers[2]
 	steps := math.Floor((numbers[1]-from)/step + 1e-9)
-	if !(steps >= 0 && steps < MaxCases) || math.IsInf(step, 0) {
-		return nil, fmt.Errorf("the step must lead from the first value to the second in under %d steps", MaxCases)
+	if !(steps >= 0 && steps < maxCases) || math.IsInf(step, 0) {
+		return nil, fmt.Errorf("the step must lead from the first value to the second in under %d steps", maxCases)
 	}
 	values := make([]string, int(steps)+1)
 	for i := range values {

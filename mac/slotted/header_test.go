@@ -18,8 +18,8 @@ func TestHeaderVectors(t *testing.T) {
 		listensOn []int // in that slot and the next few
 	}{
 		{5, 37, 0, []int{4, 1, 1, 2}, "07034c04", []int{4, 1, 1, 2, 4, 1}},
-		{5, 29, 14, []int{3, 0, 2}, "1de2018300", []int{2, 3, 3, 2, 4, 3, 0, 0, 1, 1, 1, 1, 1, 2}},
-		{5, 11, 500, []int{3}, "0be002", []int{1, 2, 2, 2, 2, 2, 2, 3}},
+		{5, 29, 14, []int{3, 0, 2}, "1de2018300", []int{2, 3, 3, 2, 4, 3, 0, 1, 1, 1, 1, 1, 1, 2}},
+		{5, 11, 500, []int{3}, "0bc002", []int{1, 2, 2, 2, 2, 2, 2, 3}},
 		{1, 9, 0, []int{0}, "0100", []int{0, 0}},
 		{640, 300, 1, []int{639, 256}, "ac02117f0204", []int{256, 639}},
 	} {
@@ -74,7 +74,7 @@ func TestBadHeadersAreRefused(t *testing.T) {
 	for name, header := range map[string]string{
 		"empty": "", "no plan": "07", "slot past the cycle": "1e0000", "age past the dwell": "07f002",
 		"list cut short": "07034c", "list too long": "07034c0400", "no such channel": "070005",
-		"list in the dwell": "07e00200", "endless number": "ffffffffffffffffffffff",
+		"list in the dwell": "07c00200", "endless number": "ffffffffffffffffffffff",
 	} {
 		rx, err := NewReceiver(5)
 		must(t, err)

@@ -1,5 +1,7 @@
 package slotted
 
+import "slices"
+
 // maxListed is the most channels that a plan lists, and the most slots that the list governs.
 const maxListed = 16
 
@@ -24,8 +26,8 @@ func newSchedule(channels int) schedule {
 	// A receiver cannot notice a restart before its dwell, so the earlier phases take only a
 	// small part of the 4 N^2 slots in which the pair should meet again.
 	n := int64(channels)
-	listEnd := min(max(n*n-4, 4), maxListed)
-	return schedule{channels: n, listEnd: listEnd, sweepEnd: listEnd + n*n/4, cycle: n * (n + 1)}
+	listEnd := min(max(n*n-5, 4), maxListed)
+	return schedule{channels: n, listEnd: listEnd, sweepEnd: listEnd + n*n/10*2, cycle: n * (n + 1)}
 }
 
 // plan says where the receiver listens, from slot start until it hears another.
@@ -62,12 +64,9 @@ func (p *plan) add(channel int) {
 	p.listed++
 }
 
-// include adds a channel to the list unless it is there.
-func (p *plan) include(channel int) {
-	for _, listed := range p.list[:p.listed] {
-		if int(listed) == channel {
-			return
-		}
+// include adds a channel to a list that lacks it, if there is room.
+func (s *schedule) include(p *plan, channel int) {
+	if p.listed < s.listEnd && !slices.Contains(p.list[:p.listed], uint16(channel)) {
+		p.add(channel)
 	}
-	p.add(channel)
 }

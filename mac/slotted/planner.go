@@ -11,7 +11,7 @@ const (
 	// short and planning cheap. No slot counts as surer than surestSlot, since frames get lost.
 	listRisk   = 0.01
 	surestSlot = 0.7
-	// anchors is the room kept in a list for the channels that are known to reach the receiver.
+	// anchors is the room kept in a list of the greatest length for the channels that are known to reach the receiver.
 	anchors = 2
 )
 

@@ -88,18 +88,11 @@ func (k *tracker) search(v *View) int {
 	return best
 }
 
-// offerInSearch writes the plan for a frame of a search. It favours the channel that has just
-// proved to work, but also wanders: a receiver whose ACKs never get through on this channel would
-// otherwise be held there by the very frames that look for it.
-func (k *tracker) offerInSearch(channel int, slot int64) {
-	k.offered = plan{start: slot + 1}
-	for k.offered.listed < k.schedule.listEnd {
-		if k.offered.listed%2 == 0 {
-			k.offered.add(channel)
-		} else {
-			k.offered.add(k.rng.IntN(len(k.visited)))
-		}
-	}
+// wander puts a random channel in the plan that a search offers. A receiver whose ACKs never get
+// through on the policy's favourite would otherwise be held there by the frames that look for it.
+func (k *tracker) wander() {
+	const place = 2 // every list is longer
+	k.offered.list[place] = uint16(k.rng.IntN(len(k.visited)))
 }
 
 // acknowledged records that the receiver holds the offered plan.

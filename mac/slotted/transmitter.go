@@ -92,7 +92,7 @@ func NewTransmitter(config Config) (*Transmitter, error) {
 	}
 	t.planner = planner{
 		policy: policy, falseAlarm: config.Errors.FalseAlarm, widths: t.widths,
-		room: max(t.tracker.schedule.listEnd-anchors, 1), shared: View{Channels: make([]Channel, n)},
+		room: min(t.tracker.schedule.listEnd, maxListed-anchors), shared: View{Channels: make([]Channel, n)},
 	}
 	widest := slices.Max(config.Bandwidths)
 	for i, bandwidth := range config.Bandwidths {
@@ -192,15 +192,17 @@ func (t *Transmitter) offer(caller string) {
 		return
 	}
 	t.stage = offered
-	switch k, access := &t.tracker, t.decision.Access; {
-	case k.searching:
-		k.offerInSearch(access, t.own.Slot)
-	case k.following():
-		t.planner.write(&k.offered, &t.own, access)
-		// The policy's favourites may all be deaf, so the list keeps a way back.
-		k.offered.include(t.lastAckChannel)
-		k.offered.include(access)
+	k, access := &t.tracker, t.decision.Access
+	if k.doubting() {
+		return
 	}
+	t.planner.write(&k.offered, &t.own, access)
+	if k.searching {
+		k.wander()
+	}
+	// The policy's favourites may all be deaf, so the list keeps a way back.
+	k.schedule.include(&k.offered, access)
+	k.schedule.include(&k.offered, t.lastAckChannel)
 }
 
 // Finish ends the slot. Only [NothingSent] is valid unless Sensed allowed a frame.
