@@ -167,7 +167,7 @@ func TestEstimatesStayValidWhateverIsSensed(t *testing.T) {
 		}
 		for range rapid.IntRange(1, 12).Draw(t, "stretches") {
 			pattern := rapid.SliceOfN(rapid.SampledFrom([]mac.State{mac.Free, mac.Busy, mac.Unknown}), 1, 3).Draw(t, "pattern")
-			outcome := rapid.SampledFrom([]Outcome{NothingSent, NotAcked, Acked}).Draw(t, "outcome")
+			outcome := rapid.SampledFrom([]Outcome{NothingSent, NotAcked, Acked, Challenged}).Draw(t, "outcome")
 			for i := range rapid.IntRange(1, 3000).Draw(t, "slots") {
 				tx.Decide()
 				if tx.Sensed(pattern[i%len(pattern):][:1]) {

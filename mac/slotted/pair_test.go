@@ -26,6 +26,9 @@ type pair struct {
 	// outOfPhase says that the ends' slots are not aligned. A frame is then heard only by a
 	// receiver that listens without a break, on one channel for two slots running.
 	outOfPhase bool
+	// strangers says that an end has restarted. As in the link layer, the receiver then takes no
+	// frame until one of its challenges has been heard.
+	strangers bool
 
 	sent, heard, acked int
 	states             []mac.State
@@ -66,7 +69,7 @@ func newPair(tb testing.TB, config Config, chains []traffic.Chain, seed uint64) 
 	}
 	p.restartTransmitter()
 	p.restartReceiver()
-	p.outOfPhase = false
+	p.outOfPhase, p.strangers = false, false
 	must(tb, p.tx.Introduce(p.rx))
 	return p
 }
@@ -83,14 +86,14 @@ func (p *pair) restartTransmitter() {
 	p.config.Seed++
 	p.tx, err = NewTransmitter(p.config)
 	must(p.tb, err)
-	p.outOfPhase = true
+	p.outOfPhase, p.strangers = true, true
 }
 
 func (p *pair) restartReceiver() {
 	var err error
 	p.rx, err = NewReceiver(len(p.chains))
 	must(p.tb, err)
-	p.outOfPhase = true
+	p.outOfPhase, p.strangers = true, true
 }
 
 func (p *pair) happens(chance float64) bool { return chance > 0 && p.luck.Float64() < chance }
@@ -125,7 +128,13 @@ func (p *pair) step() (Decision, Outcome) {
 		p.sent++
 		outcome = NotAcked
 		heard = p.free[on] && p.listensOn(on) && !p.deaf[on] && !p.happens(p.dataLoss)
-		if heard && !p.mute[on] && !p.happens(p.ackLoss) {
+		switch answered := heard && !p.mute[on] && !p.happens(p.ackLoss); {
+		case p.strangers:
+			heard = false
+			if answered {
+				p.strangers, outcome = false, Challenged
+			}
+		case answered:
 			p.acked++
 			outcome = Acked
 		}
@@ -161,17 +170,13 @@ func (p *pair) run(slots int) float64 {
 	return float64(p.heard-before) / float64(slots)
 }
 
-// slotsToDeliver returns how long it takes, up to limit, to complete a handshake and then get a
-// frame to the receiver.
+// slotsToDeliver returns how long it takes, up to limit, until the receiver takes a frame.
 func (p *pair) slotsToDeliver(limit int) int {
-	shaken := false
+	before := p.heard
 	for slot := 1; slot <= limit; slot++ {
-		before := p.heard
-		_, outcome := p.step()
-		if shaken && p.heard > before {
+		if p.step(); p.heard > before {
 			return slot
 		}
-		shaken = shaken || outcome == Acked
 	}
 	return limit + 1
 }

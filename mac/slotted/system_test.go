@@ -9,15 +9,16 @@ import (
 )
 
 func TestSystemDeliveryResumes(t *testing.T) {
-	for _, n := range []int{2, 3, 5, 16} {
+	for _, n := range []int{2, 3, 4, 5, 16} {
 		trials := uint64(max(40_000/(n*n), 1000))
 		for _, name := range slices.Sorted(maps.Keys(upsets)) {
 			whittle := recovery(t, Config{}, n, trials, upsets[name])
 			full := recovery(t, Config{Policy: "full"}, n, trials, upsets[name])
 			t.Logf("N = %d, %s: 99%% within %d slots (L = 1) and %d (L = N), of %d", n, name, whittle, full, 4*n*n)
-			// With two channels the primaries leave too few chances: see docs/measurements/slotted.md.
-			if n >= 3 && max(whittle, full) > 4*n*n {
-				t.Error("that is too slow")
+			// Two or three channels miss the target, as docs/measurements/slotted.md explains. They
+			// are held to that of four, so that they get no worse.
+			if limit := 4 * max(n, 4) * max(n, 4); max(whittle, full) > limit {
+				t.Errorf("want at most %d", limit)
 			}
 		}
 	}

@@ -23,7 +23,7 @@ const (
 //	           lest there be a third possibility
 //	searching  both plans have run out with no answer, so the receiver may be anywhere
 //
-// An ACK leads from any of these to following.
+// An ACK leads from any of these to following, and a challenge to searching.
 type tracker struct {
 	schedule           schedule
 	confirmed, offered plan
@@ -31,6 +31,7 @@ type tracker struct {
 	searching          bool    // lasts until an ACK
 	holdsOffered       float64 // while doubting, the chance that the receiver holds offered
 	ackLossShare       float64 // how often doubt has ended on offered rather than on confirmed
+	pursuit            pursuit // narrows a search
 	visited            []int64 // the slot in which a search last tried each channel
 	rng                *rand.Rand
 }
@@ -53,20 +54,33 @@ func (k *tracker) access(v *View) int {
 		return k.schedule.channel(&k.confirmed, v.Slot)
 	}
 	if !k.searching && k.unanswered >= patience && !k.schedule.live(&k.offered, v.Slot) {
-		k.searching = true
-		for i := range k.visited {
-			k.visited[i] = v.Slot
-		}
+		k.beginSearch(v.Slot)
 	}
-	if k.searching {
+	switch {
+	case !k.searching:
+		older, newer := k.candidates(v.Slot)
+		return v.likelier(older, newer, k.holdsOffered)
+	case k.pursuit.active(v.Slot):
+		return v.likelier(k.pursuit.candidates(&k.schedule, v.Slot))
+	default:
 		return k.search(v)
 	}
-	older, newer := k.candidates(v.Slot)
-	promise := func(i int) float64 { return v.Channels[i].Belief * v.Channels[i].Weight }
-	if k.holdsOffered*promise(newer) >= (1-k.holdsOffered)*promise(older) {
-		return newer
+}
+
+// likelier returns the better bet of two channels, given the chance that the receiver is on the second.
+func (v *View) likelier(first, second int, onSecond float64) int {
+	a, b := &v.Channels[first], &v.Channels[second]
+	if onSecond*b.Belief*b.Weight >= (1-onSecond)*a.Belief*a.Weight {
+		return second
 	}
-	return older
+	return first
+}
+
+func (k *tracker) beginSearch(slot int64) {
+	k.searching, k.pursuit = true, pursuit{}
+	for i := range k.visited {
+		k.visited[i] = slot
+	}
 }
 
 func (k *tracker) candidates(slot int64) (older, newer int) {
@@ -109,6 +123,12 @@ func (k *tracker) acknowledged(channel int, slot int64) {
 	k.confirmed, k.unanswered, k.searching = k.offered, 0, false
 }
 
+// challenged records that the receiver is on a channel, and holds no plan of ours.
+func (k *tracker) challenged(channel int, slot int64) {
+	k.beginSearch(slot)
+	k.pursuit = newPursuit(&k.schedule, channel, slot)
+}
+
 // unacknowledged records a frame that carried the offered plan and got no answer.
 func (k *tracker) unacknowledged(channel int, slot int64) {
 	// Neither kind of loss is ever ruled out, so that both plans get their turn.
@@ -127,6 +147,8 @@ func (k *tracker) unacknowledged(channel int, slot int64) {
 			onOlder *= lossChance * (1 - heard)
 		}
 		k.holdsOffered = onNewer / (onNewer + onOlder)
+	case k.pursuit.active(slot):
+		k.pursuit.unanswered(&k.schedule, channel, slot)
 	}
 	k.unanswered = min(k.unanswered+1, patience)
 }

@@ -27,6 +27,9 @@ const (
 	NothingSent Outcome = iota // the channel was not free, or there was no need or no time to send
 	NotAcked                   // a frame went out and no ACK came
 	Acked                      // the receiver heard the frame and its header
+	// Challenged is an answer from a receiver that did not take the frame or its header, as in the
+	// handshake after a restart.
+	Challenged
 )
 
 // stage is how far a slot has got: idle, decided, then blocked or cleared to send, then offered once
@@ -209,27 +212,32 @@ func (t *Transmitter) offer(caller string) {
 func (t *Transmitter) Finish(outcome Outcome) {
 	if outcome != NothingSent {
 		t.offer("Finish with a frame sent")
-		t.recordFrame(outcome == Acked)
+		t.recordFrame(outcome)
 	}
 	t.own.step()
 	t.endSlot()
 }
 
-func (t *Transmitter) recordFrame(acked bool) {
+func (t *Transmitter) recordFrame(outcome Outcome) {
 	k, access, slot := &t.tracker, t.decision.Access, t.own.Slot
 	channel := &t.own.Channels[access]
+	answered := outcome == Acked || outcome == Challenged
 	switch {
 	case k.following():
-		t.learnFromAnswer(&t.reaches[access], acked)
+		t.learnFromAnswer(&t.reaches[access], answered)
 		channel.Weight = t.widths[access] * t.reaches[access].factor()
 	case k.doubting():
-		t.learnFromAnswer(&t.reachInDoubt, acked)
+		t.learnFromAnswer(&t.reachInDoubt, answered)
 	}
-	if !acked {
+	switch outcome {
+	case Acked:
+		k.acknowledged(access, slot)
+	case Challenged:
+		k.challenged(access, slot)
+	default:
 		k.unacknowledged(access, slot)
 		return
 	}
-	k.acknowledged(access, slot)
 	channel.Belief = 1
 	t.lastAckSlot, t.lastAckChannel = slot, access
 }
