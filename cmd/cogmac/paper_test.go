@@ -24,9 +24,9 @@ func TestPaperWritesEachFigureAndChecksTheClaims(t *testing.T) {
 		}
 	}
 	for name, want := range map[string]string{
-		"fig2-informed.svg": "Bound from delayed states", "fig2-informed.csv": "Best fixed channel,10000,0.7",
-		"fig3-full-sensing.svg": "L = N, counting", "fig4-memoryless.svg": "UCB", "fig5-learning-period.csv": `LP 200",100000,0.7`,
-		"slotted-throughput.csv": "policy,100 slots", "claims.csv": "Fig. 5,yes",
+		"fig3-informed.svg": "Bound from delayed states", "fig3-informed.csv": "Best fixed channel,10000,0.7",
+		"fig4-full-sensing.svg": "L = N, counting", "fig5-memoryless.svg": "UCB", "fig6-learning-period.csv": `LP 200",100000,0.7`,
+		"slotted-throughput.csv": "policy,100 slots", "claims.csv": "Fig. 6,yes",
 	} {
 		if content, err := os.ReadFile(filepath.Join(folder, name)); err != nil || !strings.Contains(string(content), want) {
 			t.Errorf("%s lacks %q: %v", name, want, err)

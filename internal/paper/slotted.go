@@ -110,15 +110,15 @@ func (s slottedResults) between(name string, from, to int) float64 {
 const firstPlotted = 10
 
 func (s slottedResults) figures() []Figure {
-	informed := s.chart("Fig. 2: policies that know the chains", shortBlock, fullInformed, whittleInformed, greedyInformed, fixedInformed)
+	informed := s.chart("Fig. 3: policies that know the chains", shortBlock, fullInformed, whittleInformed, greedyInformed, fixedInformed)
 	informed.Lines = append(informed.Lines, chart.Line{
 		Label: boundLabel, X: []float64{firstPlotted, shortBlock}, Y: []float64{s.bound(), s.bound()}, Dashed: true,
 	})
 	return []Figure{
-		{"fig2-informed", informed},
-		{"fig3-full-sensing", s.chart("Fig. 3: learning with every channel sensed", shortBlock, fullInformed, fullCounting, fullPosterior)},
-		{"fig4-memoryless", s.chart("Fig. 4: channels with no memory", shortBlock, iidGenie, iidKnown, iidCounting, iidUCB)},
-		{"fig5-learning-period", s.chart("Fig. 5: learning with one channel sensed", longBlock,
+		{"fig3-informed", informed},
+		{"fig4-full-sensing", s.chart("Fig. 4: learning with every channel sensed", shortBlock, fullInformed, fullCounting, fullPosterior)},
+		{"fig5-memoryless", s.chart("Fig. 5: channels with no memory", shortBlock, iidGenie, iidKnown, iidCounting, iidUCB)},
+		{"fig6-learning-period", s.chart("Fig. 6: learning with one channel sensed", longBlock,
 			whittleInformed, whittleShortLP, whittleLongLP, whittlePosterior)},
 	}
 }
