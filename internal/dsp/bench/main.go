@@ -1,6 +1,6 @@
 // Command bench compares the speed of sensing with that of FFTW and VOLK, gonum and go-dsp.
 //
-// Run it inside the repository. It needs a C compiler, FFTW, VOLK, and 1 GB in the temporary
+// Run it inside the repository. It needs a C compiler, FFTW, VOLK, and 1.2 GB in the temporary
 // directory. It prints Markdown tables, and fails if the pipelines disagree, never on a time.
 package main
 
@@ -16,6 +16,7 @@ import (
 
 const (
 	transferSamples = 131072 // what a HackRF delivers at once
+	noisePower      = 0.01
 	rounds          = 60
 	peerName        = "FFTW + VOLK"
 )
@@ -45,12 +46,12 @@ func run() error {
 			return err
 		}
 	}
-	return nil
+	return compareSense(dir, in)
 }
 
 func noise(samples int) radio.Samples {
 	x, s := make([]complex64, samples), radio.MakeSamples(radio.CS8, samples)
-	dsp.NewNoise(1).Fill(x, 0.01)
+	dsp.NewNoise(1).Fill(x, noisePower)
 	dsp.Encode(s, x)
 	return s
 }
