@@ -38,8 +38,8 @@ type bench struct {
 	tries     []time.Duration
 }
 
-func newBench(t rapid.TB, clock hwsim.Clock, watch func(hwsim.Airtime)) *bench {
-	air, err := hwsim.NewAir(hwsim.Config{Clock: clock, Channels: []hwsim.Channel{{Band: channel}}, Watch: watch})
+func newBench(t rapid.TB, clock hwsim.Clock) *bench {
+	air, err := hwsim.NewAir(hwsim.Config{Clock: clock, Channels: []hwsim.Channel{{Band: channel}}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -92,7 +92,7 @@ func hear(d *Device) (radio.Capture, error) {
 
 func TestConformanceWithAShiftedClock(t *testing.T) {
 	radiotest.Run(t, radiotest.Backend{Center: channel.Center, Open: func(t *testing.T) radio.Receiver {
-		d := newBench(t, new(hwsim.VirtualClock), nil).device(t, &generous)
+		d := newBench(t, new(hwsim.VirtualClock)).device(t, &generous)
 		d.offset = time.Hour
 		return d
 	}})
@@ -101,7 +101,7 @@ func TestConformanceWithAShiftedClock(t *testing.T) {
 func TestLostRadioSendsNothingAndReturnsOnTheSameClock(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		clock := hwsim.NewWallClock()
-		b := newBench(t, clock, nil)
+		b := newBench(t, clock)
 		d := b.device(t, &generous)
 		defer d.Close()
 		wait := func(length time.Duration) {
@@ -144,7 +144,7 @@ func TestLostRadioSendsNothingAndReturnsOnTheSameClock(t *testing.T) {
 
 func TestADifferentRadioIsNotTakenForTheLostOne(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b := newBench(t, hwsim.NewWallClock(), nil)
+		b := newBench(t, hwsim.NewWallClock())
 		d := b.device(t, &generous)
 		b.unplug(true)
 		b.rate *= 2
@@ -181,7 +181,7 @@ func TestRulesRefuse(t *testing.T) {
 		"too long":              {with(func(t *config.Transmit) { t.MaxBurst = 99 * time.Millisecond }), []radio.Band{channel}, "transmit.max_burst"},
 		"over the duty at once": {with(func(t *config.Transmit) { t.DutyCycle = 0.009 }), []radio.Band{channel}, "transmit.duty_cycle"},
 	} {
-		b := newBench(t, new(hwsim.VirtualClock), nil)
+		b := newBench(t, new(hwsim.VirtualClock))
 		d := b.device(t, c.transmit)
 		_, err := send(d, 100*time.Millisecond, c.bands...)
 		if !errors.Is(err, radio.ErrRefused) || !strings.Contains(err.Error(), c.want) || d.Health().Refused != 1 {
@@ -198,7 +198,7 @@ func TestDutyCycleHoldsInEveryWindowAndIsUsed(t *testing.T) {
 		transmit := generous
 		transmit.DutyWindow, transmit.DutyCycle = 200*time.Millisecond, rapid.Float64Range(0.1, 0.6).Draw(t, "duty")
 		allowed := time.Duration(transmit.DutyCycle * float64(transmit.DutyWindow))
-		d := newBench(t, new(hwsim.VirtualClock), nil).device(t, &transmit)
+		d := newBench(t, new(hwsim.VirtualClock)).device(t, &transmit)
 		var sent []radio.Span
 		usedBefore := func(end time.Duration) (used time.Duration) {
 			for _, s := range sent {
@@ -235,7 +235,7 @@ func (*panicky) Transmit(context.Context, radio.Burst) (radio.Span, error) { pan
 func (p *panicky) Close() error { p.closed = true; return nil }
 
 func TestPanicInMidBurstClosesTheRadio(t *testing.T) {
-	b := newBench(t, new(hwsim.VirtualClock), nil)
+	b := newBench(t, new(hwsim.VirtualClock))
 	d := b.device(t, &generous)
 	inner := &panicky{Radio: b.radio}
 	d.current = inner

@@ -1,6 +1,7 @@
 package link
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -203,8 +204,9 @@ func (c *channel) longestFrame(rate phy.Rate, overhead int) time.Duration {
 }
 
 // speed returns the bytes of traffic that a second of frames carries, when they are cut shortest.
+// It is a whole number, so that sums of speeds are exact.
 func (c *channel) speed(rate phy.Rate, controlBytes int) float64 {
 	overhead := longHeaderSize + fixedBodySize + controlBytes + chunkHeaderSize + tagSize
 	airtime := c.longestFrame(rate, overhead) / 2
-	return float64(phy.Capacity(c.width, rate, airtime)-overhead) / airtime.Seconds()
+	return math.Ceil(float64(phy.Capacity(c.width, rate, airtime)-overhead) / airtime.Seconds())
 }

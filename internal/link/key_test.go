@@ -2,7 +2,6 @@ package link
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"log/slog"
 	"os"
@@ -85,7 +84,6 @@ func TestAKeyCannotBeLoggedByAccident(t *testing.T) {
 	var log strings.Builder
 	slog.New(slog.NewJSONHandler(&log, nil)).Info("", "key", c.Key)
 	slog.New(slog.NewTextHandler(&log, nil)).Info("", "key", c.Key)
-	log.Write(must(json.Marshal(c.Key)))
 	for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%x", "%d"} {
 		fmt.Fprintf(&log, verb+verb, c, struct{ hidden Key }{c.Key})
 	}

@@ -63,32 +63,31 @@ func (b *builder) converse() {
 	b.header.long, b.header.echo = !before.heard, p.highest
 	b.ack, b.demand = p.in.acknowledgement(), encodeBacklog(b.backlog())
 
+	speeds, total := make([]float64, len(b.turn.Channels)), 0.0
 	for n, i := range b.turn.Channels {
-		b.fill(i, b.share(b.turn.Channels[n:]))
+		speeds[n] = b.channels[i].speed(b.channels[i].trafficRate(), len(b.turn.Control))
+		total += speeds[n]
+	}
+	for n, i := range b.turn.Channels {
+		b.fill(i, b.share(speeds[n], total))
+		total -= speeds[n]
 	}
 	for i := range b.channels {
 		b.channels[i].disturbed = false
 	}
 }
 
-// share returns how much traffic the first of the channels should take for all to finish together.
-func (b *builder) share(channels []int) int {
+// share returns how much traffic a channel of the given speed should take, for it to finish with
+// those still to be filled. total is their speed and its own together.
+func (b *builder) share(speed, total float64) int {
 	if b.turn.Kind != Data && b.turn.Kind != Ack || b.exchange.silences >= silencesBeforeProbing {
 		return 0
 	}
-	if b.queue.source != nil || len(channels) == 1 {
+	waiting := float64(b.backlog() - b.peer.out.latest.length())
+	if b.queue.source != nil || waiting >= total*b.turn.Airtime.Seconds() {
 		return math.MaxInt
 	}
-	speed := func(i int) float64 { return b.channels[i].speed(b.channels[i].trafficRate(), len(b.turn.Control)) }
-	total := 0.0
-	for _, i := range channels {
-		total += speed(i)
-	}
-	waiting := b.backlog() - b.peer.out.latest.length()
-	if float64(waiting) >= total*b.turn.Airtime.Seconds() {
-		return math.MaxInt
-	}
-	return max(leastShare, int(math.Ceil(float64(waiting)*speed(channels[0])/total)))
+	return max(leastShare, int(math.Ceil(waiting*speed/total)))
 }
 
 // overhead returns the size of a frame with no islands and no traffic.

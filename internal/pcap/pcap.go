@@ -61,6 +61,7 @@ type Writer struct {
 	// Write sends to waiting, and Close closes it.
 	waiting chan Frame
 	missed  atomic.Uint64
+	stopped atomic.Bool
 	done    chan struct{}
 }
 
@@ -82,8 +83,7 @@ func create(path string, limit units.Size, log *slog.Logger) (*Writer, error) {
 		defer close(w.done)
 		if err := w.drain(limit); err != nil {
 			w.log.Error("the capture has stopped, and the link goes on", "error", err)
-			for range w.waiting { //nolint:revive // Later frames are thrown away.
-			}
+			w.stopped.Store(true)
 		}
 	}()
 	return w, nil
@@ -102,6 +102,9 @@ func createNew(path string) (*os.File, error) {
 
 // Write records a copy of the frame. It never blocks, and must not follow Close.
 func (w *Writer) Write(f Frame) {
+	if w.stopped.Load() {
+		return
+	}
 	f.Bytes = bytes.Clone(f.Bytes)
 	select {
 	case w.waiting <- f:

@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 )
 
@@ -65,6 +66,9 @@ func configureTUN(name string, address netip.Prefix, mtu int) error {
 		}
 	}
 	if link.Attrs().Flags&net.FlagUp == 0 {
+		// A link-local address makes the kernel look for routers, which would keep an idle pair on
+		// the air. The call fails only where there is no IPv6 to silence.
+		_ = netlink.LinkSetIP6AddrGenMode(link, nl.IN6_ADDR_GEN_MODE_NONE)
 		if err := netlink.LinkSetUp(link); err != nil {
 			return fmt.Errorf("bringing it up: %w", err)
 		}

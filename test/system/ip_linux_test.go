@@ -75,7 +75,7 @@ func startIP(t *testing.T, w ipWorld) (tx, rx *ipHost, air *harness.Air) {
 			radio = "[radio]\ndriver = \"hackrf\"\n[transmit]\nenabled = true\nbands = [\"902MHz..928MHz\"]\n"
 		}
 		file := harness.WriteFile(t, "node.toml", fmt.Sprintf("role = %q\n%s%s%s[link]\ntun = \"cog0\"\naddress = \"%s/24\"\nkey_file = %q\n",
-			role, w.common(false), radio, w.more, h.address, key))
+			role, w.common(false), radio, w.more+"[http]\nlisten = \"off\"\n", h.address, key))
 		h.start = func() {
 			cmd := h.enter(harness.Cogmac(t, "run", file))
 			if bus != nil {
