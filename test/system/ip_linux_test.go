@@ -40,6 +40,9 @@ func (w ipWorld) common(primaries bool) string {
 	primary := `{ mean_free = "5s", mean_busy = "1s" }`
 	if w.protocol == config.Slotted {
 		primary = "{ p01 = 0.5, p11 = 0.9 }"
+	}
+	if w.protocol == config.Slotted && w.busy {
+		// The nodes' slots must lie on the primaries'.
 		text += "slot = \"250ms\"\nepoch = 2026-01-01T00:00:00Z\n"
 	}
 	for i := range w.channels {
