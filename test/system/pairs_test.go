@@ -3,14 +3,18 @@
 package system
 
 import (
+	"context"
 	"fmt"
 	"net"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/test/harness"
@@ -22,6 +26,7 @@ type udpPair struct {
 	socket  net.PacketConn
 	entry   net.Addr
 	pcap    string
+	arrived atomic.Int64
 	daemons []*harness.Process
 }
 
@@ -48,17 +53,14 @@ func startUDPPair(t *testing.T, air *harness.Air, name, common string) *udpPair 
 	return p
 }
 
-// carry offers more than the link can take until so many datagrams have come, each its own pair's
-// and later than the last.
-func (p *udpPair) carry(want int, deadline time.Time) error {
+// flood offers more than the link can take until ctx ends. It counts the datagrams that come, each
+// of which must be its own pair's and later than the last.
+func (p *udpPair) flood(ctx context.Context) error {
 	buffer := make([]byte, 2000)
-	for sent, got, last := 0, 0, -1; got < want; {
-		if time.Now().After(deadline) {
-			return fmt.Errorf("pair %s: %d datagrams of %d came", p.name, got, want)
-		}
+	for sent, last := 0, -1; ctx.Err() == nil; {
 		sent++
 		_, _ = p.socket.WriteTo(fmt.Appendf(nil, "%s %d %1000s", p.name, sent, ""), p.entry)
-		_ = p.socket.SetReadDeadline(time.Now().Add(10 * time.Millisecond))
+		_ = p.socket.SetReadDeadline(time.Now().Add(3 * time.Millisecond))
 		n, _, err := p.socket.ReadFrom(buffer)
 		if os.IsTimeout(err) {
 			continue
@@ -67,7 +69,8 @@ func (p *udpPair) carry(want int, deadline time.Time) error {
 		if _, err := fmt.Sscanf(string(buffer[:n]), p.name+" %d", &number); err != nil || number <= last {
 			return fmt.Errorf("pair %s: got %q after number %d", p.name, strings.TrimSpace(string(buffer[:n])), last)
 		}
-		got, last = got+1, number
+		last = number
+		p.arrived.Add(1)
 	}
 	return nil
 }
@@ -80,19 +83,28 @@ func TestSystemTwoPairsOnOneAir(t *testing.T) {
 				common += fmt.Sprintf("[[channel]]\nfrequency = %q\nbandwidth = \"200kHz\"\n", frequency)
 			}
 			air := harness.StartAir(t, common)
-			pairs := []*udpPair{startUDPPair(t, air, "red", common), startUDPPair(t, air, "blue", common)}
-			began, results := time.Now(), make(chan error)
-			for _, p := range pairs {
-				go func() { results <- p.carry(100, began.Add(time.Minute)) }()
-			}
-			for range pairs {
-				if err := <-results; err != nil {
-					t.Error(err)
+			floods, ctx := errgroup.WithContext(t.Context())
+			ctx, stop := context.WithCancel(ctx)
+			defer func() {
+				if stop(); floods.Wait() != nil {
+					t.Error(floods.Wait())
 				}
-				t.Logf("a pair had carried 100 kB after %v", time.Since(began).Round(100*time.Millisecond))
-			}
-			pairs[0].daemons[1].Stop()
-			kinds := harness.Run(t, harness.Tool(t, "tshark", "-n", "-X", "lua_script:../../deploy/wireshark/cogmac.lua", "-r", pairs[0].pcap)).Stdout()
+			}()
+			// The second pair comes to an air that the first has filled.
+			red := startUDPPair(t, air, "red", common)
+			floods.Go(func() error { return red.flood(ctx) })
+			harness.Eventually(t, time.Minute, "the first pair's traffic", func() bool { return red.arrived.Load() > 50 })
+			blue := startUDPPair(t, air, "blue", common)
+			floods.Go(func() error { return blue.flood(ctx) })
+			began := time.Now()
+			harness.Eventually(t, time.Minute, "the second pair's traffic", func() bool { return blue.arrived.Load() > 0 })
+			met, before := time.Now(), red.arrived.Load()
+			harness.Eventually(t, time.Minute, "100 kB from each", func() bool { return min(red.arrived.Load()-before, blue.arrived.Load()) >= 100 })
+			t.Logf("the second pair got through after %.1f s; in the next %.1f s they carried %d and %d kB",
+				met.Sub(began).Seconds(), time.Since(met).Seconds(), red.arrived.Load()-before, blue.arrived.Load())
+
+			red.daemons[1].Stop()
+			kinds := harness.Run(t, harness.Tool(t, "tshark", "-n", "-X", "lua_script:../../deploy/wireshark/cogmac.lua", "-r", red.pcap)).Stdout()
 			if !strings.Contains(kinds, "heard data") || !strings.Contains(kinds, "sent ack") {
 				t.Errorf("the capture holds:\n%.2000s", kinds)
 			}
