@@ -44,7 +44,8 @@ type Config struct {
 	// Seed seeds the protocol's random choices and the faults that Settings asks for.
 	Seed      uint64
 	Observers []Observer
-	Taps      []Tap
+	// Taps see the main radio's samples, and SensingTaps those of a SensingRadio.
+	Taps, SensingTaps []Tap
 	// Log may be nil.
 	Log *slog.Logger
 }
@@ -76,7 +77,7 @@ func New(c Config) (*Node, error) {
 	c.Radio = tapped(c.Radio, c.Taps)
 	radios := budget.Radios{Main: c.Radio.Info(), Sensing: c.Radio.Info(), MaxBurst: c.MaxBurst}
 	if c.SensingRadio != nil {
-		radios.Sensing = c.SensingRadio.Info()
+		c.SensingRadio, radios.Sensing = tapped(c.SensingRadio, c.SensingTaps), c.SensingRadio.Info()
 	}
 	b, err := budget.New(c.Settings, radios)
 	if err != nil {

@@ -141,6 +141,8 @@ func (t *slottedTransmitter) access(ctx context.Context, channel []int, end time
 	switch {
 	case result.accepted():
 		return slotted.Acked, err
+	case result.answer != nil:
+		return slotted.Challenged, err
 	case result.sent.Length() > 0:
 		return slotted.NotAcked, err
 	}

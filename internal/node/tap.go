@@ -7,7 +7,7 @@ import (
 	"github.com/cogmac/cogmac/radio"
 )
 
-// Tap is shown every sample that passes through a node's main radio, on the node's goroutine. It
+// Tap is shown every sample that passes through one of a node's radios, on the node's goroutine. It
 // must not block, nor keep the samples.
 type Tap interface {
 	Received(center radio.Hz, span radio.Span, samples radio.Samples)
