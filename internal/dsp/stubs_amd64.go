@@ -34,15 +34,15 @@ func radix2x4(work *float32, twiddles *float32, span int, points int)
 //go:noescape
 func radix4x4(work *float32, twiddles *float32, span int, points int)
 
-// radix4Powerx4 is a last pass that adds |X|² of every frame to dst, lowest frequency first.
+// lastComplexx4 does the last stage and writes one frame to dst.
 //
 //go:noescape
-func radix4Powerx4(dst *float32, work *float32, twiddles *float32, span int, points int)
+func lastComplexx4(dst *complex64, work *float32, twiddles *float32, span int, points int)
 
-// radix4Complexx4 is a last pass that writes one frame to dst.
+// lastPowerx4 does the last stage and adds |X|² of every frame to dst, lowest frequency first.
 //
 //go:noescape
-func radix4Complexx4(dst *complex64, work *float32, twiddles *float32, span int, points int)
+func lastPowerx4(dst *float32, work *float32, twiddles *float32, span int, points int)
 
 // firstPassCU8x8 converts and windows frames that start hop bytes apart, and does their first stages.
 //
@@ -74,15 +74,15 @@ func radix2x8(work *float32, twiddles *float32, span int, points int)
 //go:noescape
 func radix4x8(work *float32, twiddles *float32, span int, points int)
 
-// radix4Powerx8 is a last pass that adds |X|² of every frame to dst, lowest frequency first.
+// lastComplexx8 does the last stage and writes one frame to dst.
 //
 //go:noescape
-func radix4Powerx8(dst *float32, work *float32, twiddles *float32, span int, points int)
+func lastComplexx8(dst *complex64, work *float32, twiddles *float32, span int, points int)
 
-// radix4Complexx8 is a last pass that writes one frame to dst.
+// lastPowerx8 does the last stage and adds |X|² of every frame to dst, lowest frequency first.
 //
 //go:noescape
-func radix4Complexx8(dst *complex64, work *float32, twiddles *float32, span int, points int)
+func lastPowerx8(dst *float32, work *float32, twiddles *float32, span int, points int)
 
 // firstPassCU8x16 converts and windows frames that start hop bytes apart, and does their first stages.
 //
@@ -114,15 +114,15 @@ func radix2x16(work *float32, twiddles *float32, span int, points int)
 //go:noescape
 func radix4x16(work *float32, twiddles *float32, span int, points int)
 
-// radix4Powerx16 is a last pass that adds |X|² of every frame to dst, lowest frequency first.
+// lastComplexx16 does the last stage and writes one frame to dst.
 //
 //go:noescape
-func radix4Powerx16(dst *float32, work *float32, twiddles *float32, span int, points int)
+func lastComplexx16(dst *complex64, work *float32, twiddles *float32, span int, points int)
 
-// radix4Complexx16 is a last pass that writes one frame to dst.
+// lastPowerx16 does the last two stages and adds |X|² of every frame to dst, lowest frequency first.
 //
 //go:noescape
-func radix4Complexx16(dst *complex64, work *float32, twiddles *float32, span int, points int)
+func lastPowerx16(dst *float32, work *float32, twiddles *float32, span int, points int)
 
 // addNoisex8 is the twin of addNoiseGo.
 //
