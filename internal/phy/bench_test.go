@@ -1,16 +1,34 @@
+//go:build unix
+
 package phy
 
 import (
 	"fmt"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/cogmac/cogmac/internal/dsp"
 	"github.com/cogmac/cogmac/radio"
 )
 
-// reportCores reports the share of a core that it takes to keep up with a radio.
-func reportCores(b *testing.B, sampleRate radio.Hz, samples int) {
-	b.ReportMetric(b.Elapsed().Seconds()/float64(b.N)/sampleRate.Duration(int64(samples)).Seconds(), "cores")
+func processorTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		b.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+// measureCores reports the share of a core that work needs to keep up with a radio. work returns
+// how many samples it handled. Processor time, unlike the clock's, leaves other programs out.
+func measureCores(b *testing.B, sampleRate radio.Hz, work func() int) {
+	work()
+	start, samples := processorTime(b), 0
+	for b.Loop() {
+		samples += work()
+	}
+	b.ReportMetric((processorTime(b)-start).Seconds()/sampleRate.Duration(int64(samples)).Seconds(), "cores")
 }
 
 var benchmarkLoads = []struct {
@@ -36,13 +54,13 @@ func BenchmarkDemodulate(b *testing.B) {
 			dsp.NewNoise(1).Add(signal, noisePower(35, load.sampleRate, testWidth))
 			b.Run(fmt.Sprintf("%s/%d in %v", name, load.channels, load.sampleRate), func(b *testing.B) {
 				d := listen(b, load.sampleRate, bands...)
-				for b.Loop() {
+				measureCores(b, load.sampleRate, func() int {
 					d.Reset()
 					if got := countIntact(d.Push(signal)); got != want {
 						b.Fatalf("decoded %d frames of %d", got, want)
 					}
-				}
-				reportCores(b, load.sampleRate, len(signal))
+					return len(signal)
+				})
 			})
 		}
 		frames := fullFrames(bands, topRate, 4)
@@ -66,13 +84,13 @@ func BenchmarkModulate(b *testing.B) {
 		b.Run(fmt.Sprintf("top rate/%d in %v", load.channels, load.sampleRate), func(b *testing.B) {
 			m, frames := NewModulator(load.sampleRate), fullFrames(equalBands(load.channels), topRate, 4)
 			var signal []complex64
-			for b.Loop() {
+			measureCores(b, load.sampleRate, func() int {
 				var err error
 				if signal, err = m.Modulate(signal[:0], frames); err != nil {
 					b.Fatal(err)
 				}
-			}
-			reportCores(b, load.sampleRate, len(signal))
+				return len(signal)
+			})
 		})
 	}
 }

@@ -76,17 +76,27 @@ const carrierRadians = 2 * math.Pi / bodyChips
 
 // undo takes out a common phase, in radians, and a delay, in chips.
 func (c *carriers) undo(phase, delay float64) {
-	var turns [bodyChips]complex64
-	step := cmplx.Rect(1, carrierRadians*delay)
-	above := cmplx.Rect(1, -phase)
-	below := above
-	for k := 1; k <= edgeCarrier; k++ {
-		above *= step
-		below *= cmplx.Conj(step)
-		turns[k], turns[bodyChips-k] = complex64(above), complex64(below)
+	var turns [bodyChips]complex64 // from the lowest carrier up
+	turns[0] = phasor(-phase - edgeCarrier*carrierRadians*delay)
+	// Doubling the known part leaves no long chain of products to wait for.
+	step := phasor(carrierRadians * delay)
+	for known := 1; known < bodyChips; known *= 2 {
+		for k := known; k < min(2*known, usedCarriers+1); k++ {
+			turns[k] = mul(turns[k-known], step)
+		}
+		step = mul(step, step)
 	}
-	for i, k := range carrierNumber {
-		c[i] = mul(c[i], turns[k&(bodyChips-1)])
+	for i, k := range &carrierNumber {
+		c[i] = mul(c[i], turns[(k+edgeCarrier)&(bodyChips-1)])
+	}
+}
+
+// nudge is undo for a phase and a delay that turn no carrier by much more than half a radian.
+func (c *carriers) nudge(phase, delay float64) {
+	common, slope := float32(-phase), float32(carrierRadians*delay)
+	for i, k := range &carrierNumber {
+		angle := common + slope*float32(k)
+		c[i] = mul(c[i], complex(1-angle*angle/2, angle))
 	}
 }
 
@@ -95,6 +105,18 @@ func (c *carriers) sum() (total complex64) {
 		total += v
 	}
 	return total
+}
+
+// centroid returns the mean number of the carriers, each weighed by its share of their sum.
+func (c *carriers) centroid() float64 {
+	var moment complex64
+	for i, k := range carrierNumber {
+		moment += scaled(c[i], float32(k))
+	}
+	if centroid := real(complex128(moment) / complex128(c.sum())); math.Abs(centroid) < edgeCarrier {
+		return centroid
+	}
+	return 0
 }
 
 // floats views samples as I, Q, I, Q and so on.

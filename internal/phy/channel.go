@@ -13,6 +13,10 @@ var openingChips = int64(leadSymbols*symbolChips + maxDrift + filterReach/oversa
 // Four are for rounding, and for that symbol's correction to the timing.
 var closingChips = filterReach/oversampling - earlyChips - rampChips + 4
 
+// plainSNR is where a frame that stops or is overrun is sure to count as disturbed within the three
+// symbols by which reading leads the search.
+const plainSNR radio.DB = 10
+
 // channel receives one band.
 type channel struct {
 	index          int
@@ -45,17 +49,21 @@ func newChannel(index int, sampleRate radio.Hz, band radio.Band, work *workspace
 
 func (c *channel) reset() {
 	c.signal.reset(oversampling*(firstChip-lookBehind)-int64(filterReach), 0)
-	c.detector.reset()
+	c.detector.restart(firstChip)
 	c.receiving = false
 }
 
 // advance works through what has been added to the signal.
 func (c *channel) advance(out *results, bandPower float32) {
-	c.detector.listen(&c.signal)
-	// The search goes on during a frame, so one that was cut short does not hide the next.
+	limit := c.signal.end()/oversampling - openingChips
 	for {
-		c.read(out)
-		s, found := c.detector.find(c.signal.end()/oversampling-openingChips, bandPower)
+		// Unless a frame is plainly still there the search goes on, in case it was cut short.
+		if c.read(out); c.receiving && c.frame.snr > plainSNR && !c.frame.disturbance.found {
+			c.detector.restart(max(limit, c.detector.next))
+			break
+		}
+		c.detector.listen(&c.signal)
+		s, found := c.detector.find(limit, bandPower)
 		if !found {
 			break
 		}

@@ -39,7 +39,7 @@ func TestSystemNoLessSensitiveThanLiquid(t *testing.T) {
 			if lost := loss(peer.modem(rate), whitePath, 40, curveBytes, 20, 20); lost > 0.25 {
 				t.Fatalf("%s loses %.0f%% at %v with no noise to speak of, so it is set up wrongly", peer.name, 100*lost, rate)
 			}
-			for p, snr := range map[path]radio.DB{whitePath: rate.SNR(), echoingPath: rate.SNR() + 4} {
+			for p, snr := range map[path]radio.DB{whitePath: rate.SNR(), shortEchoes: rate.SNR() + 4} {
 				if we, they := loss(ours(t, rate), p, snr, curveBytes, 100, 20), loss(peer.modem(rate), p, snr, curveBytes, 100, 20); we > they {
 					t.Errorf("%v at %v on %+v: we lose %.0f%%, and %s %.0f%%", rate, snr, p, 100*we, peer.name, 100*they)
 				}
@@ -84,14 +84,12 @@ func TestSystemCurves(t *testing.T) {
 		t.Skip("set COGMAC_LONG=1: it takes minutes")
 	}
 	peers := liquids(t)
-	for name, p := range map[string]path{"white-noise": whitePath, "multipath": echoingPath} {
-		impaired := impairedPath
-		impaired.echoes = p.echoes
+	for name, p := range map[string]path{"white-noise": whitePath, "short-echoes": shortEchoes, "long-echoes": longEchoes} {
 		var panels [][]curve
 		for rate := range Rates {
 			curves := []curve{
 				measureCurve("cogmac", ours(t, rate), p, rate),
-				measureCurve("cogmac, impaired", ours(t, rate), impaired, rate),
+				measureCurve("cogmac, impaired", ours(t, rate), p.impaired(), rate),
 			}
 			for _, peer := range peers {
 				theirs := measureCurve(peer.name, peer.modem(rate), p, rate)
@@ -161,13 +159,13 @@ func BenchmarkAgainstLiquid(b *testing.B) {
 				addNoise(theirChips, 40, 1)
 				var ourTime, theirTime time.Duration
 				for b.Loop() {
-					start := time.Now()
+					start := processorTime(b)
 					d.Reset()
-					we, between := countIntact(d.Push(ourChips)), time.Now()
+					we, between := countIntact(d.Push(ourChips)), processorTime(b)
 					if they := len(m.decode(theirChips)); we != 1 || they != 1 {
 						b.Fatalf("we decoded %d frames and they %d", we, they)
 					}
-					ourTime, theirTime = ourTime+between.Sub(start), theirTime+time.Since(between)
+					ourTime, theirTime = ourTime+between-start, theirTime+processorTime(b)-between
 				}
 				b.ReportMetric(8*float64(len(payload)*b.N)/ourTime.Seconds()/1e6, "our-Mbit/s")
 				b.ReportMetric(theirTime.Seconds()/ourTime.Seconds(), "times-as-fast")

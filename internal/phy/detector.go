@@ -61,10 +61,11 @@ type detector struct {
 	fallingMatch [2*echoChips + 2 + 2*maxLag]complex64
 }
 
-func (d *detector) reset() {
-	d.next = firstChip
+// restart makes chip the next to be tried, with no need of the signal much before it.
+func (d *detector) restart(chip int64) {
+	d.next = chip
 	for _, s := range []*stream{&d.chips, &d.byReal, &d.byImag} {
-		s.reset(-lookBehind, -lookBehind)
+		s.reset(chip-echoChips, chip-echoChips)
 	}
 }
 

@@ -132,7 +132,7 @@ func (e *equalizer) trustFully() {
 func (e *equalizer) follow() {
 	expected, miss := &e.scratch, &e.scratch
 	c64.Mul(expected[:], e.gain[:], e.sent[:])
-	e.received.undo(e.track(expected))
+	e.received.nudge(e.track(expected))
 	c64.Sub(miss[:], e.received[:], expected[:])
 	c64.AbsSq(e.misses[:], miss[:])
 	c64.MulConj(miss[:], miss[:], e.sent[:])
@@ -156,7 +156,7 @@ func (e *equalizer) track(expected *carriers) (phase, delay float64) {
 	}
 	phaseScale := float64(strength) + minNoise*e.noise
 	timingScale := float64(leverage)*carrierRadians*carrierRadians + minNoise*e.noise
-	phase = e.phase.correct(float64(turn)/phaseScale, e.noise/2/phaseScale)
+	phase = e.phase.correct(min(max(float64(turn)/phaseScale, -1), 1), e.noise/2/phaseScale)
 	late, variance := -float64(tilt)*carrierRadians/timingScale, e.noise/2/timingScale
 	// A primary must not drag the timing away, since it also says when a damaged frame ends.
 	limit := maxSurprise * math.Sqrt(variance+e.timing.valueVariance)

@@ -22,7 +22,7 @@ var channelFilter = func() (taps []complex64) {
 var filterReach = len(channelFilter)/2 - 1
 
 // kernelBatch divides the number of outputs of decimate and filterTwice.
-const kernelBatch = 16
+const kernelBatch = 32
 
 // decimatePortable sets dst[n] to the sum of src[2n+k]·taps[k], for an even number of real taps.
 func decimatePortable(dst, src, taps []complex64) {

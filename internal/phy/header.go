@@ -8,10 +8,10 @@ import (
 // The header is 46 bits, which with the tail fill its symbols: version, rate and length in three
 // bytes, then the top 22 bits of their checksum.
 const (
-	headerRate  Rate = 0
-	headerBits       = 46
-	headerBytes      = 6
-	rateBits         = 4
+	headerRate  = Rate(0)
+	headerBits  = 46
+	headerBytes = 6
+	rateBits    = 4
 )
 
 type header struct {

@@ -145,16 +145,34 @@ func TestAFrameSurvivesALoneNaNAndHardClipping(t *testing.T) {
 }
 
 func TestAFrameCutShortDoesNotHideTheNext(t *testing.T) {
-	long := modulate(t, testRate, Frame{testBand, 0, make([]byte, MaxPayload)})
-	next := Frame{testBand, 5, []byte("next")}
+	long := modulate(t, testRate, Frame{testBand, topRate, make([]byte, MaxPayload)})
+	next := Frame{testBand, 0, []byte("next")}
 	d := listen(t, testRate, testBand)
-	for cut := 200; cut < 3000; cut += 130 {
-		got := hear(d, addNoise(slices.Concat(long[:cut], modulate(t, testRate, next)), 25, 6))
-		if len(got) == 2 && !got[0].Intact && got[0].Disturbed {
-			got = got[1:]
+	for _, snr := range []radio.DB{3, plainSNR + 1, 25} {
+		for cut := 200; cut < 6000; cut += 130 {
+			d.Reset()
+			var got []Reception
+			signal := addNoise(slices.Concat(long[:cut], modulate(t, testRate, next), silence(d.Delay())), snr, uint64(cut))
+			for piece := range slices.Chunk(signal, 100) {
+				got = keep(got, d.Push(piece))
+			}
+			if len(got) == 2 && !got[0].Intact && got[0].Disturbed && got[0].End == got[1].Start {
+				got = got[1:]
+			}
+			wantFrames(t, got, next)
 		}
-		wantFrames(t, got, next)
 	}
+}
+
+func TestAMuchStrongerFrameTakesOver(t *testing.T) {
+	signal := modulate(t, testRate, Frame{testBand, 0, make([]byte, 200)})
+	strong := Frame{testBand, 1, []byte("strong")}
+	dsp.NewMixer(3*radio.KHz, testRate).MixAdd(signal[5000:], modulate(t, testRate, strong), 5)
+	got := hear(listen(t, testRate, testBand), addNoise(signal, 25, 6))
+	if len(got) == 0 || got[0].Intact || !got[0].Disturbed {
+		t.Fatalf("got %+v", got)
+	}
+	wantFrames(t, got[1:], strong)
 }
 
 func TestADamagedFrameEndsOnTime(t *testing.T) {
@@ -166,6 +184,16 @@ func TestADamagedFrameEndsOnTime(t *testing.T) {
 		got := hear(d, signal)
 		if len(got) != 1 || got[0].Intact || !got[0].Disturbed || math.Abs(float64(got[0].End)-float64(len(sent))) > 10 {
 			t.Errorf("%d samples hit by %s came as %+v", len(sent), kind, got)
+		}
+	}
+}
+
+func TestASteadyChannelIsNeverCalledDisturbed(t *testing.T) {
+	c, d := impairedPath.open(9), listen(t, testRate, testBand)
+	for snr := radio.DB(0); snr <= 45; snr += 3 {
+		sent := modulate(t, testRate, Frame{testBand, 0, randomBytes(c.random, 1500)})
+		if got := hear(d, c.carry(sent, snr)); len(got) != 1 || got[0].Disturbed {
+			t.Errorf("%d frames at %v, or a disturbed one", len(got), snr)
 		}
 	}
 }

@@ -4,24 +4,33 @@ package phy
 
 import "golang.org/x/sys/cpu"
 
-//go:generate go run -C gen . -out ../avx2_amd64.s -stubs ../avx2_amd64.go -pkg phy
+//go:generate go run -C gen . -out ../kernels_amd64.s -stubs ../stubs_amd64.go -pkg phy
 
-var hasAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+var (
+	hasAVX2   = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+	hasAVX512 = cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ
+)
 
 func decimate(dst, src, taps []complex64) {
-	if !hasAVX2 || len(dst) == 0 || len(dst)%kernelBatch != 0 {
+	switch needed := 2*(len(dst)-1) + len(taps); {
+	case !hasAVX2 || len(dst) == 0 || len(dst)%kernelBatch != 0:
 		decimatePortable(dst, src, taps)
-		return
+	case hasAVX512:
+		decimateAVX512(dst, src[:needed], taps)
+	default:
+		decimateAVX2(dst, src[:needed], taps)
 	}
-	decimateAVX2(dst, src[:2*(len(dst)-1)+len(taps)], taps)
 }
 
 func filterTwice(first, second, src, taps []complex64) {
-	if !hasAVX2 || len(first) == 0 || len(first)%kernelBatch != 0 {
+	switch n := len(first); {
+	case !hasAVX2 || n == 0 || n%kernelBatch != 0:
 		filterTwicePortable(first, second, src, taps)
-		return
+	case hasAVX512:
+		filterTwiceAVX512(first, second[:n], src[:n-1+len(taps)], taps)
+	default:
+		filterTwiceAVX2(first, second[:n], src[:n-1+len(taps)], taps)
 	}
-	filterTwiceAVX2(first, second[:len(first)], src[:len(first)-1+len(taps)], taps)
 }
 
 // branchSigns holds the signs of coded bits A and B for a zero that enters states 0 to 15.

@@ -36,7 +36,7 @@ func wantFiltered(t *testing.T, fenced, src []complex64, stride int, taps func(k
 }
 
 func TestFiltersMatchThePlainSums(t *testing.T) {
-	for _, n := range []int{0, 1, 15, 16, 17, 32, 64, 400} {
+	for _, n := range []int{0, 1, 16, 31, 32, 33, 64, 416} {
 		src := noiseOf(2*n+len(channelFilter), uint64(n))
 		for _, kernel := range []func(dst, src, taps []complex64){decimate, decimatePortable} {
 			dst := silence(n + 1)

@@ -196,8 +196,21 @@ func TestTheLongestFramesSurviveTwiceTheUsualSkew(t *testing.T) {
 
 func TestEchoesAreEqualized(t *testing.T) {
 	for _, rate := range []Rate{0, 3, 5} {
-		if lost := loss(ours(t, rate), echoingPath, rate.SNR()+7, 256, 50, 50); lost > 0.02 {
+		if lost := loss(ours(t, rate), longEchoes.impaired(), rate.SNR()+7, 256, 50, 50); lost > 0.02 {
 			t.Errorf("%v lost %.0f%%", rate, 100*lost)
+		}
+	}
+}
+
+// An error of a fiftieth of a carrier would already spoil the top rate.
+func TestEchoesDoNotBiasTheFrequency(t *testing.T) {
+	c, d := longEchoes.open(9), listen(t, testRate, testBand)
+	sent := modulate(t, testRate, Frame{Band: testBand})
+	for range 100 {
+		signal, shift := c.carry(sent, 35), radio.Hz(c.random.Float64()-0.5)*0.2*testWidth
+		dsp.NewMixer(shift, testRate).Mix(signal, signal)
+		if got := hear(d, signal); len(got) != 1 || math.Abs(float64((got[0].FrequencyError-shift)/testWidth*bodyChips)) > 0.01 {
+			t.Errorf("an error of %v came as %+v", shift, got)
 		}
 	}
 }

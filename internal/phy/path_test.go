@@ -103,16 +103,24 @@ type path struct {
 	offset float64 // frequency error, as a share of the width
 	skew   float64
 	spike  bool // at DC, which is inside the channel, 20 dB above the frame
-	// echoes adds Rayleigh paths up to five chips late, with an RMS delay near 1.2 chips. They are
-	// drawn anew for each frame and scaled to unit total power.
-	echoes bool
+	// echoGap, if not zero, is the number of samples between six Rayleigh paths, each 2.9 dB weaker
+	// than the last on average. They are drawn anew for each frame and scaled to unit total power.
+	echoGap int
 }
 
 var (
 	whitePath    = path{}
 	impairedPath = path{offset: 0.1, skew: 50e-6, spike: true}
-	echoingPath  = path{echoes: true}
+	shortEchoes  = path{echoGap: 1} // up to one chip late
+	longEchoes   = path{echoGap: 5}
 )
+
+// impaired returns impairedPath with the echoes of p.
+func (p path) impaired() path {
+	impaired := impairedPath
+	impaired.echoGap = p.echoGap
+	return impaired
+}
 
 // carrier sends signals over a path.
 type carrier struct {
@@ -130,7 +138,7 @@ func (c *carrier) carry(signal []complex64, snr radio.DB) []complex64 {
 	lead := 500 + 500*c.random.Float64()
 	received := silence(len(signal) + int(lead) + 500)
 	c.clock.At(received, signal, -lead)
-	if c.echoes {
+	if c.echoGap > 0 {
 		received = c.echo(received)
 	}
 	shift := radio.Hz(c.offset*float64(1-2*c.random.IntN(2))) * testWidth * radio.Hz(1-0.1*c.random.Float64())
@@ -143,11 +151,10 @@ func (c *carrier) carry(signal []complex64, snr radio.DB) []complex64 {
 }
 
 func (c *carrier) echo(signal []complex64) []complex64 {
-	const samplesPerChip = int(testRate / testWidth)
 	sum, term := silence(len(signal)), slices.Clone(signal)
-	for chips := range 6 {
-		gain := complex(c.random.NormFloat64(), c.random.NormFloat64()) * complex(math.Exp(-float64(chips)/3), 0)
-		late := sum[chips*samplesPerChip:]
+	for n := range 6 {
+		gain := complex(c.random.NormFloat64(), c.random.NormFloat64()) * complex(math.Exp(-float64(n)/3), 0)
+		late := sum[n*c.echoGap:]
 		c64.Scale(term, signal, complex64(gain))
 		c64.Add(late, late, term)
 	}

@@ -17,8 +17,8 @@ const (
 	earlyChips = prefixChips / 2
 	// maxDrift is how many chips a frame may stray from where its preamble put it.
 	maxDrift = 32
-	// refitEvery is how many symbols pass between estimates of the channel.
-	refitEvery = 8
+	// refitEvery is how many symbols pass between estimates of the channel. The first comes sooner.
+	refitEvery = 16
 )
 
 // workspace is what the channels of a Demodulator use in turn.
@@ -61,7 +61,10 @@ func (r *reader) open(s sighting) bool {
 	r.origin = s.sample
 	gains := (*[trainingSymbols]carriers)(r.seen[:])
 	r.readTraining(gains, s.offset, s.delay)
-	r.readTraining(gains, s.offset+residualOffset(gains), s.delay)
+	// The estimate is exact only for a small error, so it takes a second round.
+	for _, trials := range []int{9, 1} {
+		r.readTraining(gains, r.offset+residualOffset(gains, trials), s.delay)
+	}
 	if !r.equalizer.begin(gains, s.delay) {
 		return false
 	}
@@ -104,20 +107,22 @@ func (r *reader) readTraining(gains *[trainingSymbols]carriers, offset, delay fl
 // residualOffset returns the frequency error, in carriers, that the training symbols still show.
 // It delays one against the other, which is unambiguous, and turns it, which is precise. It
 // overwrites gains.
-func residualOffset(gains *[trainingSymbols]carriers) float64 {
-	const trials, spacing = 9, 1.0 / 6
+func residualOffset(gains *[trainingSymbols]carriers, trials int) float64 {
+	const spacing = 1.0 / 6 // of the trials, around zero
 	const radiansPerCarrier = carrierRadians * symbolChips
 	change := &gains[1]
 	c64.MulConj(change[:], gains[1][:], gains[0][:])
-	coarse, best := 0.0, complex64(0)
+	var coarse, size float64
+	var best carriers
 	for trial := range trials {
 		offset, undone := float64(trial-trials/2)*spacing, *change
 		undone.undo(radiansPerCarrier*offset, 2*offset)
-		if sum := undone.sum(); magnitude(sum) > magnitude(best) {
-			coarse, best = offset, sum
+		if s := magnitude(undone.sum()); s > size {
+			coarse, size, best = offset, s, undone
 		}
 	}
-	return coarse + cmplx.Phase(complex128(best))/radiansPerCarrier
+	// Where echoes put the power to one side of the channel, the delay turns the sum as well.
+	return coarse + cmplx.Phase(complex128(best.sum()))/(radiansPerCarrier-2*carrierRadians*best.centroid())
 }
 
 func (r *reader) readHeader() (ok bool) {
@@ -136,9 +141,9 @@ func (r *reader) readSymbol(soft []int16) []int16 {
 	r.receive()
 	e.guess()
 	e.follow()
-	r.disturbance.note(&e.misses, max(e.noise, harmlessNoise*e.gain.energy()/usedCarriers))
+	r.disturbance.note(&e.misses, e.noise+harmlessNoise*e.gain.energy()/usedCarriers)
 	soft = e.appendSoft(soft)
-	if r.symbol++; r.symbol%refitEvery == 0 {
+	if r.symbol++; r.symbol%refitEvery == refitEvery/2 {
 		e.refit(e.rate)
 	}
 	return soft
