@@ -58,6 +58,8 @@ func (e *envelope) cutHills() {
 type step struct {
 	at   int
 	foot float64
+	// clear means that it could not be a filter's slope, made steeper by chance.
+	clear bool
 }
 
 // cutPlateaus lowers the ceiling between each step up and a later step down, if all that lies
@@ -76,7 +78,8 @@ func (e *envelope) cutPlateaus() {
 			for _, part := range (binRange{up.at + gap, down.at - gap}).split(e.flank()) {
 				lowest = min(lowest, mean(part.of(e.clean))/ground((part.low+part.high)/2))
 			}
-			if lowest < 1+e.margin()/2 || width > e.size*2/3 && lowest > tallestFullPlateau {
+			fillsPassband := width > e.size/2
+			if lowest < 1+e.margin()/2 || fillsPassband && (lowest > tallestFullPlateau || !up.clear || !down.clear) {
 				continue
 			}
 			for k := up.at - gap; k < down.at+gap; k++ {
@@ -99,11 +102,12 @@ func (e *envelope) findSteps() (ups, downs []step) {
 	sizes := make([]float64, 0, e.size)
 	for k := first; k <= last; k++ {
 		heights[k] = math.Log(level(k+gap) / level(k-gap-flank))
-		sizes = append(sizes, math.Abs(heights[k]))
+		// A steady slope is not roughness.
+		sizes = append(sizes, math.Abs(heights[k]-math.Log(level(k-gap-flank)/level(k-gap-2*flank))*float64(flank+2*gap)/float64(flank)))
 	}
 	slices.Sort(sizes)
 	// Primaries may put steps over much of the band, so the roughness comes from its calmest quarter.
-	least := max(math.Log1p(e.margin()), 12*sizes[len(sizes)/4])
+	least := max(math.Log1p(e.margin()), 8*sizes[len(sizes)/4])
 
 	for k := first; k <= last; k++ {
 		height := math.Abs(heights[k])
@@ -111,20 +115,34 @@ func (e *envelope) findSteps() (ups, downs []step) {
 			continue
 		}
 		near := heights[max(k-flank, 0):min(k+flank+1, e.size)]
-		variance := mean(binRange{k - gap - flank, k + gap + flank}.of(e.heardVariance))
-		if height < 4*math.Sqrt(2*variance/float64(flank)) || heights[k] != slices.Max(near) && heights[k] != slices.Min(near) {
+		chance := math.Sqrt(2 * mean(binRange{k - gap - flank, k + gap + flank}.of(e.heardVariance)) / float64(flank))
+		if height < 4*chance || heights[k] != slices.Max(near) && heights[k] != slices.Min(near) {
 			continue
 		}
-		// On a slope, such as a filter's, the level goes on falling beyond the foot.
-		foot, beyond, list := level(k-gap-flank), level(k-gap-2*flank), &ups
+		// On a slope, such as a filter's, the level goes on changing beyond the foot and the top.
+		before, after := math.Log(level(k-gap-flank)/level(k-gap-2*flank)), math.Log(level(k+gap+flank)/level(k+gap))
+		foot, atFoot, atTop, list := level(k-gap-flank), before, after, &ups
 		if heights[k] < 0 {
-			foot, beyond, list = level(k+gap), level(k+gap+flank), &downs
+			foot, atFoot, atTop, list = level(k+gap), -after, -before, &downs
 		}
-		if math.Log(foot/beyond) < height/4 {
-			*list = append(*list, step{at: k, foot: foot})
+		if atFoot+atTop < height*2/3 && atFoot < height/3+chance {
+			*list = append(*list, step{at: middleOfPeak(heights, k), foot: foot, clear: atFoot+atTop < height/3 && atFoot < height/4 && height > 6*chance})
 		}
 	}
 	return ups, downs
+}
+
+// middleOfPeak returns the middle of the heights around k that come close to that at k. A sharp
+// step gives a flat peak, whose very highest point is a matter of chance.
+func middleOfPeak(heights []float64, k int) int {
+	low, high := k, k
+	for heights[low-1]/heights[k] > 0.6 {
+		low--
+	}
+	for heights[high+1]/heights[k] > 0.6 {
+		high++
+	}
+	return (low + high + 1) / 2
 }
 
 // findFlat checks whether the spectrum outside the channels is flat to within chance. If it is, the

@@ -14,6 +14,10 @@ const (
 	quietReach = 2.8
 	// spreadPrior is how many windows' worth of trust Gaussian noise has against the measured spread.
 	spreadPrior = 4
+	// widestSpread bounds the measured variance: noise is never wilder than a single sample of it.
+	widestSpread = 1
+	// shortCell is the number of bins up to which a plain loop beats calling a vector kernel.
+	shortCell = 8
 )
 
 // cellKind says what part of the spectrum a cell covers.
@@ -60,7 +64,15 @@ func newCell(bins binRange, kind cellKind) *cell {
 
 // energy returns the weighted sum of the cell's bins.
 func (c *cell) energy(spectrum []float32) float64 {
-	return float64(f32.DotProduct(c.weights, c.of(spectrum)))
+	bins := c.of(spectrum)
+	if len(bins) > shortCell {
+		return float64(f32.DotProduct(c.weights, bins))
+	}
+	var sum float32
+	for i, weight := range c.weights[:len(bins)] {
+		sum += weight * bins[i]
+	}
+	return float64(sum)
 }
 
 // spread returns the relative standard deviation of the energy in a quiet window.
@@ -69,7 +81,7 @@ func (c *cell) spread() float64 {
 		return math.Sqrt(c.variance)
 	}
 	blend := (c.measured*c.measuredOver + c.variance*spreadPrior) / (c.measuredOver + spreadPrior)
-	return math.Sqrt(max(c.variance, blend, c.restless))
+	return math.Sqrt(max(c.variance, min(max(blend, c.restless), widestSpread)))
 }
 
 // A cluster is the quietest group of a cell's energies in a batch of windows.

@@ -12,6 +12,10 @@ import (
 // Silence is the level reported for no power at all, and for a floor that is not yet known.
 const Silence radio.DB = -200
 
+// trimmedTail is added to the variance of noise, as a share of it, to make up for a floor that is
+// learned with the top of the noise cut off, and so lies a tenth of a standard deviation low.
+const trimmedTail = 0.15
+
 // Reading is the verdict on one channel in one window. Levels are relative to full scale.
 type Reading struct {
 	// State is Busy if Power exceeds Threshold. It is Unknown, in place of Free, if the samples
@@ -43,6 +47,8 @@ type channel struct {
 	// edgeLift raises an edge's level to the core's, where a filter has taken its noise away.
 	edgeLift [2]float64
 	limits   limits
+
+	floorLevel, thresholdLevel cachedLevel
 }
 
 // limits are the thresholds for windows of some number of frames, in units of a cell's level.
@@ -87,7 +93,7 @@ func (c *channel) limitsFor(frames int, f *floor, r Requirement) limits {
 	scale := f.binVariance(frames) / f.binVariance(f.frameCount)
 	law := noiseLaw{
 		variance:    c.core.variance * scale,
-		uncertainty: spread*spread - c.core.variance + c.core.levelVariance,
+		uncertainty: spread*spread - c.core.variance + c.core.levelVariance + trimmedTail*c.core.variance,
 	}
 	// lift is how far a primary of SNR 1 that fills the channel raises the core's energy.
 	lift := min(1, c.noise*float64(f32.Sum(c.core.weights))/float64(c.bins.len()))
@@ -114,7 +120,8 @@ func (c *channel) judge(spectrum []float32, l limits, gain float64, e *envelope)
 			ratio = max(ratio, l.core*math.Nextafter(1, 2), 1+(over*l.edge-1)*float64(edge.len())/float64(c.bins.len()))
 		}
 	}
-	r := Reading{State: mac.Free, Floor: level(floor), Threshold: level(floor * l.core), Protected: l.protected}
+	r := c.unknown(floor, l)
+	r.State = mac.Free
 	power := floor * ratio
 	if ratio > l.core {
 		r.State = mac.Busy
@@ -125,6 +132,11 @@ func (c *channel) judge(spectrum []float32, l limits, gain float64, e *envelope)
 	}
 	r.Power = level(power)
 	return r
+}
+
+// unknown returns a Reading with no state or power yet.
+func (c *channel) unknown(floor float64, l limits) Reading {
+	return Reading{Floor: c.floorLevel.of(floor), Threshold: c.thresholdLevel.of(floor * l.core), Protected: l.protected}
 }
 
 // spillsInto reports whether the power in one of the channel's edges is a neighbour's: the
@@ -146,10 +158,23 @@ func (c *channel) spillsInto(edge *cell, spectrum []float32, e *envelope) bool {
 	return near > 4*inside || min(near, far) > inside/4
 }
 
+// cachedLevel spares the logarithm of a power that seldom changes.
+type cachedLevel struct {
+	power float64
+	level radio.DB
+}
+
+func (c *cachedLevel) of(power float64) radio.DB {
+	if power != c.power || power == 0 {
+		c.power, c.level = power, level(power)
+	}
+	return c.level
+}
+
 // level returns a power in decibels, no lower than Silence.
 func level(power float64) radio.DB {
 	if !(power > 0) || math.IsInf(power, 0) {
 		return Silence
 	}
-	return max(radio.Decibels(power), Silence)
+	return max(radio.DB(10/math.Ln10*math.Log(power)), Silence) // twice as fast as math.Log10
 }

@@ -28,8 +28,8 @@ type Config struct {
 	// change of gain. A wideband primary looks just the same, so zero means never. Slow drift and
 	// falls are always followed.
 	GainHold time.Duration
-	// SkipOverlap halves the work by not overlapping the FFT frames. The same error rates then
-	// need a window nearly twice as long.
+	// SkipOverlap halves the work, by not overlapping the FFT frames and by updating the floor less
+	// often. The same error rates then need a window nearly twice as long.
 	SkipOverlap bool
 	// Calibration, if not nil, gives the floor to start from. It must match the radio.
 	Calibration *Calibration
@@ -84,7 +84,7 @@ func NewDetector(info radio.Info, center radio.Hz, channels []radio.Band, config
 		cells = append(append(cells, c.edges...), c.core)
 	}
 	d.floor = newFloor(f, f.frames(f.window), d.passband, cells, config)
-	d.lessons = newLessons(f.size, d.rate.Duration(int64(f.window)))
+	d.lessons = newLessons(f.size, d.rate.Duration(int64(f.window)), config.SkipOverlap)
 	if config.Calibration != nil {
 		if d.stored, err = config.Calibration.floorFor(info, center, f.size); err != nil {
 			return nil, err
@@ -165,12 +165,10 @@ func (d *Detector) gainOf(samples int, h health) float64 {
 func (d *Detector) verdicts(samples int, h health, gain float64) []Reading {
 	if h == dead || !d.Ready() {
 		for i, c := range d.channels {
-			d.readings[i] = Reading{Power: level(float64(f32.Sum(c.bins.of(d.spectrum)))), Floor: Silence, Threshold: Silence}
-			if d.Ready() {
-				floor := c.noise * c.core.level
-				d.readings[i].Floor, d.readings[i].Threshold = level(floor), level(floor*c.limits.core)
-				d.readings[i].Protected = c.limits.protected
+			if d.readings[i] = (Reading{Floor: Silence, Threshold: Silence}); d.Ready() {
+				d.readings[i] = c.unknown(c.noise*c.core.level, c.limits)
 			}
+			d.readings[i].Power = level(float64(f32.Sum(c.bins.of(d.spectrum))))
 		}
 		return d.readings
 	}

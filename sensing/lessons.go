@@ -12,8 +12,8 @@ const (
 	batchSize = 16
 	// batchEvery is the shortest time between updates, once the floor has had matureAfter of them.
 	// Short windows come far faster than a floor moves.
-	batchEvery  = 40 * time.Millisecond
-	matureAfter = 32
+	batchEvery, hurriedBatchEvery = 40 * time.Millisecond, 200 * time.Millisecond
+	matureAfter                   = 32
 
 	// A fall of the whole band is only learned once it has filled this many windows and this long.
 	// A glitch in the samples must not drag the floor down, since it does not come back by itself.
@@ -24,8 +24,8 @@ const (
 
 // lessons collects the spectra of windows until there are enough to learn from.
 type lessons struct {
-	window  time.Duration
-	spectra [][]float32
+	window, every time.Duration
+	spectra       [][]float32
 	// held counts the spectra in use, and seen the windows since the last batch, kept or not.
 	held, seen int
 	warm       int
@@ -33,9 +33,13 @@ type lessons struct {
 	fallen float64
 }
 
-func newLessons(size int, window time.Duration) lessons {
+func newLessons(size int, window time.Duration, hurried bool) lessons {
 	warm := min(max(int(warmUp/max(window, 1)), fewestWarmUp), longestWarmUp)
-	return lessons{window: window, warm: warm, spectra: makeSpectra(max(warm, batchSize), size)}
+	l := lessons{window: window, every: batchEvery, warm: warm, spectra: makeSpectra(max(warm, batchSize), size)}
+	if hurried {
+		l.every = hurriedBatchEvery
+	}
+	return l
 }
 
 func (l *lessons) reset() { l.held, l.seen, l.fallen = 0, 0, 0 }
@@ -67,7 +71,7 @@ func (d *Detector) study(underFloor bool) bool {
 		return false
 	}
 	elapsed := time.Duration(l.seen) * l.window
-	if d.floor.batches >= matureAfter && elapsed < batchEvery-batchSize*l.window && !underFloor {
+	if d.floor.batches >= matureAfter && elapsed < l.every-batchSize*l.window && !underFloor {
 		return false
 	}
 	copy(l.spectra[l.held], d.spectrum)

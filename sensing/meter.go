@@ -9,8 +9,12 @@ import (
 	"github.com/cogmac/cogmac/radio"
 )
 
-// clippedShare is the share of samples at full scale above which a window is never free.
-const clippedShare = 1e-4
+const (
+	// clippedShare is the share of samples at full scale above which a window is never free.
+	clippedShare = 1e-4
+	// silentPower is Silence as a ratio.
+	silentPower = 1e-20
+)
 
 // health says how far a window can be believed.
 type health uint8
@@ -42,7 +46,7 @@ func newMeter(f framing, snr radio.DB) meter {
 func (m meter) measure(spectrum []float32, samples radio.Samples) health {
 	clear(spectrum)
 	frames := m.transform.Add(spectrum, samples)
-	if total := float64(f32.Sum(spectrum)); frames == 0 || math.IsNaN(total) || math.IsInf(total, 0) {
+	if total := float64(f32.Sum(spectrum)); !(total > silentPower*float64(frames)) || math.IsInf(total, 0) {
 		clear(spectrum)
 		return dead
 	}

@@ -22,6 +22,8 @@ const (
 
 	// faintExcursion is the most energy, relative to the floor, that can pass for restless noise.
 	faintExcursion = 2.25
+	// loudSignal is an energy so high that the faint windows beside it are unlikely to be its ends.
+	loudSignal = 10
 )
 
 // Learn learns the floor from a stretch of samples that may hold anything, so that the windows at
@@ -105,7 +107,7 @@ func (d *Detector) measureExcursions(batch [][]float32) {
 			ratios[i] = c.energy(spectrum) / c.level
 		}
 		tally := tallyExcursions(ratios, quietLimit(math.Sqrt(c.variance), d.floor.snr), longestBrief)
-		if tally.brief >= 3 && tally.brief >= 2*tally.lasting && float64(tally.brief) <= mostExcursions*float64(tally.quiet) {
+		if tally.brief >= 3 && tally.brief >= tally.lasting && float64(tally.brief) <= mostExcursions*float64(tally.quiet) {
 			c.restless = max(c.restless, tally.squares/float64(tally.quiet+tally.brief))
 		}
 	}
@@ -122,13 +124,15 @@ type excursions struct {
 // under limit, and runs above it of at most or of more than the given length.
 func tallyExcursions(ratios []float64, limit float64, longestBrief int) (t excursions) {
 	for len(ratios) > 0 {
-		length := slices.IndexFunc(ratios, func(r float64) bool { return r <= limit })
+		length := slices.IndexFunc(ratios, func(r float64) bool { return r <= limit || r > loudSignal })
 		if length < 0 {
 			length = len(ratios)
 		}
 		run := ratios[:max(length, 1)]
 		ratios = ratios[len(run):]
 		switch {
+		case run[0] > loudSignal:
+			continue
 		case length == 0:
 			t.quiet++
 		case slices.Max(run) > faintExcursion:

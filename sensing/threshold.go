@@ -6,8 +6,12 @@ import (
 	"gonum.org/v1/gonum/mathext"
 )
 
-// exactShape is the largest gamma shape whose quantiles are worth computing exactly.
-const exactShape = 100
+const (
+	// exactShape is the largest gamma shape whose quantiles are worth computing exactly.
+	exactShape = 50
+	// hopelessSNR stands for any SNR so high that no converter could hold it.
+	hopelessSNR = 1e20
+)
 
 // noiseLaw describes a channel's energy in one window, in units of its floor, as a gamma law.
 type noiseLaw struct {
@@ -54,7 +58,11 @@ func (l noiseLaw) threshold(r Requirement, snr float64) float64 {
 func (l noiseLaw) weakest(p, threshold float64) float64 {
 	snr := max(threshold-1, 0)
 	for range 6 { // missLimit is nearly proportional to 1+snr, so this converges at once
-		snr = max((1+snr)*threshold/l.missLimit(p, snr)-1, minSNR.Ratio())
+		before := snr
+		snr = min(max((1+snr)*threshold/l.missLimit(p, snr)-1, minSNR.Ratio()), hopelessSNR)
+		if math.Abs(snr/before-1) < 0.005 {
+			break
+		}
 	}
 	return snr
 }

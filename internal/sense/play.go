@@ -1,6 +1,7 @@
 package sense
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,7 +10,7 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/internal/badinput"
-	"github.com/cogmac/cogmac/internal/progress"
+	"github.com/cogmac/cogmac/internal/sigmf"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/iqfile"
 	"github.com/cogmac/cogmac/sensing"
@@ -20,30 +21,28 @@ const (
 	// lookAhead or lookAheadWindows, whichever is longer, but from no more than lookAheadBytes.
 	lookAhead        = time.Second
 	lookAheadWindows = 32
-	lookAheadBytes   = 16 << 20
+	lookAheadBytes   = 8 << 20
 )
+
+var errEndsEarlier = errors.New("the samples end before that")
 
 // player judges a recording's segments in order.
 type player struct {
 	*recording
 	each  func(*window) error
-	meter *progress.Meter
+	meter *meter
 	// pool holds the look-ahead, and afterwards the blocks in flight.
 	pool radio.Samples
 	// started says which tunings have had their look-ahead.
 	started    []bool
 	quietKnown bool
 	judged     bool
-	// shown is how many bytes the meter has been told of.
-	shown int64
 }
 
 func (r *recording) run(ctx context.Context, each func(*window) error) error {
 	p := &player{recording: r, each: each, started: make([]bool, len(r.detectors)), pool: radio.Samples{Format: r.Info().Format}}
-	if _, size := r.Progress(); size > 0 {
-		p.meter = progress.New(r.streams.Err, "sensing", float64(size))
-		defer p.meter.Close()
-	}
+	p.meter = newMeter(r)
+	defer p.meter.Close()
 	if err := p.findNoise(ctx); err != nil {
 		return err
 	}
@@ -61,7 +60,7 @@ func (r *recording) run(ctx context.Context, each func(*window) error) error {
 	}
 	switch {
 	case r.options.Noise.Length() > 0 && !p.quietKnown:
-		return p.noiseError(errors.New("the recording ends before that"))
+		return p.noiseError(errEndsEarlier)
 	case !p.judged:
 		window := r.plan.info.SampleRate.Duration(int64(r.detectors[0].WindowSamples()))
 		return badinput.Mark(fmt.Errorf("%s: there is less than one window of %v to judge: shorten --window, or widen the channels", r.plan.name, window))
@@ -137,28 +136,44 @@ func (p *player) play(ctx context.Context, t *tuning, segment iqfile.Segment) er
 	holdsNoise := noise.Length() > 0 && !p.quietKnown && segment.Start <= noise.Start && noise.Start < segment.End
 	if !p.started[t.index] || holdsNoise {
 		p.started[t.index] = true
-		window := int64(reader.window)
-		ahead := max(min(max(rate.Samples(lookAhead), lookAheadWindows*window), p.mostAhead())/window, 1) * window
-		room := ahead
-		if holdsNoise {
-			room = max(room, (rate.Samples(noise.End)-reader.next+window-1)/window*window)
+		first, err := p.lookAhead(ctx, t, &reader, holdsNoise)
+		if err != nil {
+			return err
 		}
-		first := reader.read(ctx, p.buffer(int(min(room, reader.end-reader.next))))
-		if from, to := rate.Samples(noise.Start)-first.start, rate.Samples(noise.End)-first.start; holdsNoise {
-			if to > int64(first.Len()) {
-				return errors.Join(p.noiseError(errors.New("the recording ends before that")), unlessEOF(first.err))
-			}
-			if err := p.learnQuiet(t, first.Slice(int(from), int(to))); err != nil {
-				return err
-			}
-		}
-		detector.Learn(first.Slice(0, min(first.Len(), int(ahead))))
 		if err := judge(first); err != nil {
+			return err
+		}
+	}
+	if c := p.plan.contents; c.DataFile != "" && c.Seekable && c.Datatype == sigmf.Datatype(p.pool.Format) {
+		if err := reader.streamMapped(ctx, c.DataFile, stored, judge); err != nil {
 			return err
 		}
 	}
 	size, count := reader.blockSize(p.pool.Format, p.plan.live)
 	return reader.stream(ctx, p.buffer(size*count), size, judge)
+}
+
+// lookAhead reads the first block of a tuning and learns the floor from it. If the block is to hold
+// the stretch that --noise names, it reaches that far.
+func (p *player) lookAhead(ctx context.Context, t *tuning, reader *blockReader, holdsNoise bool) (block, error) {
+	rate, window := p.plan.info.SampleRate, int64(reader.window)
+	ahead := max(min(max(rate.Samples(lookAhead), lookAheadWindows*window), p.mostAhead())/window, 1) * window
+	from, to := rate.Samples(p.options.Noise.Start)-reader.next, rate.Samples(p.options.Noise.End)-reader.next
+	room := ahead
+	if holdsNoise {
+		room = max(room, (to+window-1)/window*window)
+	}
+	first := reader.read(ctx, p.buffer(int(min(room, reader.end-reader.next))))
+	if holdsNoise {
+		if to > int64(first.Len()) {
+			return first, cmp.Or(unlessEOF(first.err), p.noiseError(errEndsEarlier))
+		}
+		if err := p.learnQuiet(t, first.Slice(int(from), int(to))); err != nil {
+			return first, err
+		}
+	}
+	p.detectors[t.index].Learn(first.Slice(0, min(first.Len(), int(ahead))))
+	return first, nil
 }
 
 // judge passes on the whole windows of a block, and then returns the error that ended it.
@@ -174,10 +189,7 @@ func (p *player) judge(t *tuning, detector *sensing.Detector, b block, stored in
 			return err
 		}
 	}
-	if position, _ := p.Progress(); p.meter != nil {
-		p.meter.Add(float64(position - p.shown))
-		p.shown = position
-	}
+	p.meter.show(w.End)
 	return b.err
 }
 

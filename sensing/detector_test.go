@@ -1,0 +1,400 @@
+package sensing_test
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/cogmac/cogmac/hwsim"
+	"github.com/cogmac/cogmac/internal/dsp"
+	"github.com/cogmac/cogmac/mac"
+	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/sensing"
+)
+
+func TestNothingIsFreeUntilTheFloorIsKnown(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	for round := range 2 {
+		windows := 0
+		for ; ; windows++ {
+			r := s.detector.Judge(s.window())[0]
+			if s.detector.Ready() {
+				break
+			}
+			if r.State != mac.Unknown || r.Threshold != sensing.Silence {
+				t.Fatalf("round %d: got %+v with no floor", round, r)
+			}
+		}
+		if took := sceneRate.Duration(int64(windows * s.detector.WindowSamples())); windows < 7 || took > 250*time.Millisecond {
+			t.Errorf("round %d: the floor took %d windows and %v", round, windows, took)
+		}
+		s.detector.Reset()
+	}
+}
+
+func TestLevelsAreTrue(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.tones = []tone{{0, 30}}
+	s.judge(100)
+	s.tones = append(s.tones, tone{-240 * radio.KHz, 20})
+	readings := s.detector.Judge(s.window())
+	floor := sceneFloor + radio.Decibels(1.0/8)
+	for name, pair := range map[string][2]radio.DB{
+		"floor":                    {readings[3].Floor, floor},
+		"floor under the DC spike": {readings[2].Floor, floor},
+		"tone":                     {readings[0].Power, floor + radio.Decibels(101)},
+	} {
+		if math.Abs(float64(pair[0]-pair[1])) > 0.2 {
+			t.Errorf("%s: got %v, want %v", name, pair[0], pair[1])
+		}
+	}
+}
+
+func TestRealFrontEnd(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.echo = 0.2i // 3.5 dB of tilt
+	s.tones = []tone{{0, 30}, {-261 * radio.KHz, 8}, {140 * radio.KHz, -3}}
+	s.warm()
+	s.expect("DC spike, spurs and tilt", 200)
+	for channel, band := range sceneChannels {
+		s.primaries = nil
+		s.start(band, hwsim.Noise, usual.SNR)
+		s.expect("a primary among them", 60, channel)
+	}
+}
+
+func TestPrimaryThatNeverStopsIsNotFloor(t *testing.T) {
+	wide := radio.Between(sceneChannels[0].Low(), sceneChannels[3].High())
+	for _, c := range []struct {
+		name     string
+		band     radio.Band
+		waveform hwsim.Waveform
+		snr      radio.DB
+		echo     complex64
+		busy     []int
+	}{
+		{"noise at the design SNR", sceneChannels[1], hwsim.Noise, -5, 0, []int{1}},
+		{"FM at the design SNR", sceneChannels[1], hwsim.FM, -5, 0, []int{1}},
+		{"OFDM on a tilted floor", sceneChannels[1], hwsim.OFDM, -5, 0.1i, []int{1}},
+		{"strong FM on a tilted floor", sceneChannels[3], hwsim.FM, 10, 0.2i, []int{3}},
+		{"every channel", wide, hwsim.Noise, -5, 0, []int{0, 1, 2, 3}},
+		{"nearly the whole band", radio.Band{Center: sceneCenter, Width: 750 * radio.KHz}, hwsim.Noise, 10, 0, []int{0, 1, 2, 3}},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			s := newScene(t, sensing.Config{GainHold: time.Millisecond})
+			s.echo = c.echo
+			s.start(c.band, c.waveform, c.snr)
+			s.warm()
+			s.expect("on from the start", 150, c.busy...)
+			s.primaries = nil
+			s.judge(32)
+			s.expect("once it has stopped", 60)
+		})
+	}
+}
+
+func TestCarrierIsNotASpur(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.tones = []tone{{-130 * radio.KHz, 20}}
+	s.warm()
+	s.expect("a strong carrier from the start", 100, 1)
+
+	s = newScene(t, sensing.Config{})
+	s.tones = []tone{{-130 * radio.KHz, 8}}
+	s.judge(48)
+	s.tones = nil
+	s.judge(32)
+	s.tones = []tone{{-130 * radio.KHz, 3}}
+	s.expect("a weak one that has been seen to stop", 60, 1)
+}
+
+func TestLongBusySpellDoesNotCreepIntoTheFloor(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.echo = 0.2i
+	s.judge(64)
+	s.start(sceneChannels[1], hwsim.FM, usual.SNR)
+	s.judge(1200)
+	s.expect("after 1200 busy windows", 100, 1)
+}
+
+func TestNarrowPrimaryOnAnEdge(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.judge(64)
+	s.tones = []tone{{sceneChannels[0].Low() - sceneCenter + 7*radio.KHz, -2}}
+	s.expect("a tone outside the core", 60, 0)
+
+	s.tones = nil
+	neighbour := sceneChannels[1]
+	neighbour.Center += 4 * radio.KHz
+	s.start(neighbour, hwsim.Noise, 25)
+	s.expect("a loud, mistuned neighbour", 60, 1)
+}
+
+func TestDriftIsFollowed(t *testing.T) {
+	for _, perWindow := range []radio.DB{0.004, -0.004} {
+		s := newScene(t, sensing.Config{})
+		s.judge(64)
+		s.start(sceneChannels[0], hwsim.Noise, usual.SNR)
+		var alarms, misses rate
+		for range 750 {
+			s.gain += perWindow
+			taken := s.judge(1)
+			misses.count(taken[0].hits == 0)
+			alarms.count(taken[3].hits == 1)
+		}
+		if alarms.above(0.01) || misses.above(0.01) {
+			t.Errorf("drifting by %v: false alarms %v, misses %v", s.gain, alarms, misses)
+		}
+	}
+}
+
+func TestGainSteps(t *testing.T) {
+	s := newScene(t, sensing.Config{GainHold: 300 * time.Millisecond})
+	s.judge(64)
+	s.start(sceneChannels[1], hwsim.Noise, usual.SNR)
+	s.gain = -6
+	s.expect("straight after a fall", 80, 1)
+	s.gain = 2
+	s.expect("a rise that has not lasted yet", 20, 0, 1, 2, 3)
+	s.judge(80)
+	s.expect("a rise that has", 80, 1)
+	s.gain = 22
+	s.expect("a rise too large for a change of gain", 120, 0, 1, 2, 3)
+
+	s = newScene(t, sensing.Config{})
+	s.judge(64)
+	s.gain = 2
+	s.expect("a rise with no GainHold", 200, 0, 1, 2, 3)
+}
+
+func TestDropoutDoesNotDragTheFloorDown(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.judge(64)
+	s.gain = -9
+	s.judge(5)
+	s.gain = 0
+	s.expect("after five faint windows", 100)
+}
+
+func TestTrustedFloorComesBackAfterAFall(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	if err := s.detector.LearnQuiet(s.stretch(200 * time.Millisecond)); err != nil {
+		t.Fatal(err)
+	}
+	s.gain = -6
+	s.judge(100)
+	s.gain = 0
+	s.judge(48)
+	s.expect("with the antenna back", 100)
+}
+
+func TestBadSamplesAreNeverFree(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.judge(64)
+	nan := float32(math.NaN())
+	for name, c := range map[string]struct {
+		format radio.Format
+		spoil  func([]complex64)
+	}{
+		"zeros":           {radio.CS8, func(x []complex64) { clear(x) }},
+		"unsigned zeros":  {radio.CU8, func(x []complex64) { clear(x) }},
+		"a constant":      {radio.CS16, func(x []complex64) { fill(x, 0.3) }},
+		"a filled gap":    {radio.CS16, func(x []complex64) { clear(x[:len(x)/10]) }},
+		"not a number":    {radio.CF32, func(x []complex64) { x[len(x)/2] = complex(nan, 0) }},
+		"overflow":        {radio.CF32, func(x []complex64) { x[len(x)/2] = 1e38 }},
+		"clipped briefly": {radio.CS16, func(x []complex64) { fill(x[:3], 1) }},
+	} {
+		for range 20 {
+			signal := s.signal(s.detector.WindowSamples())
+			c.spoil(signal)
+			if r := s.detector.Judge(encode(c.format, signal))[3]; r.State != mac.Unknown || math.IsNaN(float64(r.Power)) {
+				t.Fatalf("%s: got %+v, want unknown", name, r)
+			}
+		}
+	}
+	if r := s.detector.Peek(s.window().Slice(0, 5))[0]; r.State != mac.Unknown {
+		t.Errorf("five samples: got %+v, want unknown", r)
+	}
+	s.expect("afterwards", 60)
+}
+
+func fill(x []complex64, value complex64) {
+	for i := range x {
+		x[i] = value
+	}
+}
+
+func TestSNROutOfReachIsReported(t *testing.T) {
+	protected := func(s *scene) radio.DB { return s.detector.Peek(s.window())[0].Protected }
+	s := newScene(t, sensing.Config{})
+	s.judge(64)
+	if got := protected(s); got > usual.SNR {
+		t.Errorf("in steady noise only %v is protected", got)
+	}
+
+	s = newScene(t, sensing.Config{Window: 2 * time.Millisecond})
+	s.judge(200)
+	short := protected(s)
+	if short < usual.SNR+0.5 {
+		t.Errorf("a short window claims to protect %v", short)
+	}
+	s.expect("a short window", 300)
+	s.start(sceneChannels[0], hwsim.Noise, short)
+	s.expect("a primary at the SNR that it gives", 300, 0)
+
+	s = newScene(t, sensing.Config{Requirement: need(0.01, 0.01, -10)})
+	var wandering []complex64
+	for i := range 16 {
+		s.gain = radio.DB(0.4 * math.Sin(float64(i)))
+		wandering = append(wandering, s.signal(s.detector.WindowSamples())...)
+	}
+	if err := s.detector.LearnQuiet(encode(radio.CS16, wandering)); err != nil {
+		t.Fatal(err)
+	}
+	if got := protected(s); got < -7 || got > -3 {
+		t.Errorf("a floor that wanders by 0.4 dB protects %v, want -7 to -3 dB", got)
+	}
+}
+
+func TestLearnFindsGapsShorterThanAWindow(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	var pulsed []complex64
+	for i := range 300 {
+		s.gain = radio.DB(15 * min(i%3, 1))
+		pulsed = append(pulsed, s.signal(1500)...)
+	}
+	samples, window := encode(radio.CS16, pulsed), s.detector.WindowSamples()
+	s.detector.Learn(samples)
+	for at := 0; at+window <= samples.Len(); at += window {
+		for channel, r := range s.detector.Judge(samples.Slice(at, at+window)) {
+			if r.State != mac.Busy {
+				t.Fatalf("sample %d, channel %d: got %+v, want busy", at, channel, r)
+			}
+		}
+	}
+}
+
+func TestLearnQuiet(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.start(sceneChannels[1], hwsim.FM, 15)
+	s.tones = []tone{{130 * radio.KHz, 25}}
+	if err := s.detector.LearnQuiet(s.stretch(200 * time.Millisecond)); err != nil {
+		t.Fatal(err)
+	}
+	s.expect("whatever was declared to be noise", 100)
+	s.start(radio.Band{Center: sceneCenter, Width: sceneRate}, hwsim.Noise, usual.SNR)
+	if taken := s.judge(100)[0]; taken.hits < 97 {
+		t.Errorf("a primary that fills the band was found in %v", taken)
+	}
+
+	for want, samples := range map[string]radio.Samples{"too short": s.window().Slice(0, 20), "constant": radio.MakeSamples(radio.CS8, 50_000)} {
+		if err := s.detector.LearnQuiet(samples); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestJudgingDoesNotAllocate(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.judge(600)
+	samples := encode(radio.CS8, s.signal(s.detector.WindowSamples()))
+	if n := testing.AllocsPerRun(20, func() { s.detector.Peek(samples) }); n != 0 {
+		t.Errorf("got %v allocations a window", n)
+	}
+}
+
+func TestBadConfigs(t *testing.T) {
+	channel := func(offset, width radio.Hz) []radio.Band {
+		return []radio.Band{{Center: sceneCenter + offset, Width: width}}
+	}
+	for _, c := range []struct {
+		rate     radio.Hz
+		channels []radio.Band
+		window   time.Duration
+		want     string
+	}{
+		{0, sceneChannels, 0, "sample rate"},
+		{sceneRate, nil, 0, "no channel"},
+		{sceneRate, make([]radio.Band, sensing.MaxChannels+1), 0, "limit is 1024"},
+		{sceneRate, channel(0, 0), 0, "width above zero"},
+		{sceneRate, channel(0, 10), 0, "widen it to 123Hz"},
+		{sceneRate, channel(450*radio.KHz, 200*radio.KHz), 0, "cover 914.5MHz to 915.5MHz"},
+		{sceneRate, sceneChannels, -1, "above zero"},
+		{sceneRate, sceneChannels, 10 * time.Microsecond, "at least 32µs"},
+		{sceneRate, sceneChannels, time.Hour, "too long"},
+	} {
+		_, err := sensing.NewDetector(radio.Info{SampleRate: c.rate}, sceneCenter, c.channels, sensing.Config{Requirement: usual, Window: c.window})
+		if !strings.Contains(fmt.Sprint(err), c.want) {
+			t.Errorf("got %v, want %q", err, c.want)
+		}
+	}
+}
+
+// Whatever the layout and the samples, levels are finite and agree with the state.
+func TestReadingsAreConsistent(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		channels := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) radio.Band {
+			width := radio.Hz(rapid.Float64Range(0.02, 1).Draw(t, "width")) * sceneRate
+			return radio.Band{Center: radio.Hz(rapid.Float64Range(-0.5, 0.5).Draw(t, "place")) * (sceneRate - width), Width: width}
+		}), 1, 5).Draw(t, "channels")
+		config := sensing.Config{
+			Requirement: need(rapid.SampledFrom([]float64{1e-12, 0.01, 0.5}).Draw(t, "p_fa"), rapid.SampledFrom([]float64{1e-12, 0.01, 0.5}).Draw(t, "p_md"),
+				radio.DB(rapid.IntRange(-30, 60).Draw(t, "snr"))),
+			Window:      time.Duration(rapid.IntRange(256, 2000).Draw(t, "window")) * time.Microsecond,
+			SkipOverlap: rapid.Bool().Draw(t, "skip"), GainHold: time.Millisecond,
+		}
+		detector, err := sensing.NewDetector(radio.Info{SampleRate: sceneRate}, 0, channels, config)
+		if err != nil {
+			t.Fatal(err)
+		}
+		noise, signal := dsp.NewNoise(1), make([]complex64, 24*detector.WindowSamples())
+		for _, level := range rapid.SliceOfN(rapid.IntRange(-400, 10), 1, 5).Draw(t, "levels") {
+			noise.Fill(signal, float32(radio.DB(level).Ratio()))
+			if rapid.Bool().Draw(t, "periodic") {
+				for i := range signal {
+					signal[i] = signal[i%4]
+				}
+			}
+			samples := encode(rapid.SampledFrom([]radio.Format{radio.CU8, radio.CS16, radio.CF32}).Draw(t, "format"), signal)
+			switch rapid.IntRange(0, 2).Draw(t, "lesson") {
+			case 1:
+				detector.Learn(samples)
+			case 2:
+				_ = detector.LearnQuiet(samples) // it may refuse them
+			}
+			for at := 0; at < samples.Len(); at += detector.WindowSamples() {
+				for _, r := range detector.Judge(samples.Slice(at, at+detector.WindowSamples())) {
+					sum := float64(r.Power + r.Floor + r.Threshold + r.Protected)
+					if math.IsNaN(sum) || math.IsInf(sum, 0) || r.State == mac.Free && r.Power > r.Threshold || r.State == mac.Busy && r.Power < r.Threshold {
+						t.Fatalf("got %+v", r)
+					}
+				}
+			}
+		}
+	})
+}
+
+func BenchmarkJudge(b *testing.B) {
+	const rate = 20 * radio.MHz
+	channels := make([]radio.Band, 8)
+	for i := range channels {
+		channels[i] = radio.Band{Center: (radio.Hz(i) - 3.5) * rate / 8, Width: rate / 8}
+	}
+	detector, err := sensing.NewDetector(radio.Info{SampleRate: rate}, 0, channels, sensing.Config{Requirement: usual, Window: time.Millisecond, SkipOverlap: true})
+	if err != nil {
+		b.Fatal(err)
+	}
+	window := detector.WindowSamples()
+	signal := make([]complex64, 19*window)
+	dsp.NewNoise(1).Fill(signal, 1e-3)
+	samples, at := encode(radio.CS8, signal), 0
+	b.SetBytes(int64(2 * window))
+	for b.Loop() {
+		detector.Judge(samples.Slice(at, at+window))
+		at = (at + window) % samples.Len()
+	}
+}
