@@ -83,7 +83,11 @@ func (s *station) note(channels []int, readings []sensing.Reading) []mac.State {
 		c := &s.channels[channels[i]]
 		c.State, c.Power, c.Threshold, c.Protected = r.State, r.Power, r.Threshold, r.Protected
 		c.Sensings[r.State]++
-		if wanted := s.Settings.Sensing.SNR; r.State == mac.Free && r.Protected > wanted+outOfReach {
+		wanted := s.Settings.Sensing.SNR
+		if r.State == mac.Free {
+			c.OutOfReach = r.Protected > wanted+outOfReach
+		}
+		if r.State == mac.Free && c.OutOfReach {
 			s.warn("the configured SNR is out of reach", fmt.Errorf(
 				"on %v the noise is too uncertain, or the window too short, to protect a primary at %v; %v can be protected", c.Band, wanted, r.Protected))
 		}

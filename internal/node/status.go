@@ -73,6 +73,8 @@ type ChannelStatus struct {
 	Power, Threshold radio.DB
 	// Protected is the lowest SNR at which that sensing kept both error rates.
 	Protected radio.DB
+	// OutOfReach is set if that was above the configured SNR when the channel was last judged free.
+	OutOfReach bool
 	// Sensings counts the judgements of each state.
 	Sensings [mac.Free + 1]uint64
 	// Airtime is how long this node has sent here.
