@@ -20,6 +20,7 @@ import (
 	"github.com/cogmac/cogmac/internal/report"
 	"github.com/cogmac/cogmac/internal/store"
 	"github.com/cogmac/cogmac/internal/version"
+	"github.com/cogmac/cogmac/internal/waterfall"
 	"github.com/cogmac/cogmac/internal/web"
 )
 
@@ -50,6 +51,7 @@ type Daemon struct {
 	store      *store.Store
 	recorder   *record.Recorder
 	server     *web.Server
+	waterfall  *waterfall.Waterfall
 	// closers undo what Open did, last first.
 	closers []func()
 }
@@ -96,6 +98,7 @@ func (d *Daemon) open(ctx context.Context) (err error) {
 	if err := d.openRecord(); err != nil {
 		return err
 	}
+	d.openWaterfall()
 	if err := d.newNode(); err != nil {
 		return err
 	}
@@ -155,6 +158,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 		slog.String("protocol", string(d.file.MAC.Protocol)), slog.String("radio", info.Driver), slog.String("http", d.URL()))
 
 	tasks, ctx := errgroup.WithContext(ctx)
+	d.serve(ctx, tasks)
 	tasks.Go(func() error {
 		run := d.node.Run
 		if d.Simulation != nil {
@@ -166,9 +170,6 @@ func (d *Daemon) Run(ctx context.Context) error {
 		return errFinished
 	})
 	tasks.Go(func() error { return d.attend(ctx) })
-	if d.server != nil {
-		tasks.Go(func() error { return d.server.Serve(ctx, web.Source{Report: d.Report}) })
-	}
 	if p := d.cargo.port; p != nil {
 		tasks.Go(func() error { return p.Run(ctx, func(packet []byte) { d.node.Send(packet) }) })
 	}
@@ -185,7 +186,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 
 // Report says how the daemon stands. Any goroutine may call it.
 func (d *Daemon) Report() *report.Report {
-	r := report.Of(d.node.Status(), d.file.MAC, d.nodeConfig.Radio.Info(), d.node.Stalled())
+	r := report.Of(d.node.Status(), &d.file.Common, d.nodeConfig.Radio.Info(), d.node.Stalled())
 	d.cargo.addTo(r.Link)
 	if d.recorder != nil {
 		r.Record = d.recorder.Report()

@@ -71,7 +71,10 @@ func (s *Simulation) addTruth(r *report.Report) {
 	for i, c := range r.Channels {
 		if at := slices.IndexFunc(s.bands, radio.Band{Center: c.Frequency, Width: c.Bandwidth}.Overlaps); at >= 0 {
 			truth := score.Channels[at]
-			r.Channels[i].Truth = &report.Truth{Busy: float64(truth.Busy) / float64(max(score.Elapsed, 1)), Interference: truth.Interference()}
+			r.SetTruth(i, report.Truth{
+				Busy: float64(truth.Busy) / float64(max(score.Elapsed, 1)), Interference: truth.Interference(),
+				Collision: float64(truth.Overlap) / float64(max(truth.Airtime, 1)),
+			})
 		}
 	}
 }

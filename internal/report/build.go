@@ -9,10 +9,14 @@ import (
 )
 
 // Of reports what a node knows. The caller adds what only the daemon does.
-func Of(status *node.Status, settings config.MAC, info radio.Info, stalled bool) *Report {
+func Of(status *node.Status, settings *config.Common, info radio.Info, stalled bool) *Report {
 	r := &Report{
 		Version: version.String(), Name: status.Name, Role: status.Role,
-		Protocol: settings.Protocol, Policy: settings.Policy, Learning: settings.Learning,
+		Protocol: settings.MAC.Protocol, Policy: settings.MAC.Policy, Learning: settings.MAC.Learning,
+		Protection: Protection{
+			FalseAlarm: settings.Sensing.FalseAlarm, MissedDetection: settings.Sensing.MissedDetection, SNR: settings.Sensing.SNR,
+			Guard: settings.MAC.Guard && settings.MAC.Protocol != config.Slotted,
+		},
 		Phase: status.Phase, Uptime: status.Uptime.Seconds(), Problem: status.RadioError,
 		Throughput: status.Throughput(), Used: status.Used, Slot: status.Slot.Seconds(), Slots: status.Slots,
 		Bursts: status.Bursts, LateBursts: status.LateBursts, RefusedBursts: status.RefusedBursts, MissedSlots: status.MissedSlots,
@@ -31,6 +35,7 @@ func Of(status *node.Status, settings config.MAC, info radio.Info, stalled bool)
 	}
 	for i := range status.Channels {
 		r.Channels = append(r.Channels, channelOf(status, i))
+		r.judge(&r.Channels[i])
 	}
 	return r
 }
@@ -56,7 +61,10 @@ func channelOf(status *node.Status, i int) Channel {
 	s := &status.Channels[i]
 	c := Channel{Frequency: s.Band.Center, Bandwidth: s.Band.Width, Airtime: s.Airtime.Seconds()}
 	if s.Sensings != [len(s.Sensings)]uint64{} {
-		c.Sensing = &Sensing{State: s.State.String(), Power: s.Power, Threshold: s.Threshold, Protected: s.Protected, Counts: map[string]uint64{}}
+		c.Sensing = &Sensing{
+			State: s.State.String(), Power: s.Power, Threshold: s.Threshold,
+			Protected: s.Protected, OutOfReach: s.OutOfReach, Counts: map[string]uint64{},
+		}
 		for state, count := range s.Sensings {
 			c.Sensing.Counts[mac.State(state).String()] = count
 		}

@@ -24,6 +24,10 @@ type Report struct {
 	// Ready means healthy, and linked or monitoring.
 	Ready bool `json:"ready"`
 
+	// Verdict is the worst of the channels'.
+	Verdict    Verdict    `json:"verdict"`
+	Protection Protection `json:"protection"`
+
 	// Throughput is Used per slot or, for the un-slotted protocols, per second.
 	Throughput float64 `json:"throughput"`
 	Used       float64 `json:"used"`
@@ -41,6 +45,16 @@ type Report struct {
 	// Record is absent unless the node keeps one.
 	Record   *Record   `json:"record,omitempty"`
 	Channels []Channel `json:"channels"`
+}
+
+// Protection is what the node was asked to do for the primaries, beside any limit.
+type Protection struct {
+	FalseAlarm      float64 `json:"p_fa"`
+	MissedDetection float64 `json:"p_md"`
+	// SNR is that of the weakest primary to protect.
+	SNR radio.DB `json:"snr_db"`
+	// Guard is set if the protocol is un-slotted and the guard is on.
+	Guard bool `json:"guard"`
 }
 
 // Radio is the health of a node's radios.
@@ -88,6 +102,7 @@ type Channel struct {
 	Bandwidth radio.Hz `json:"bandwidth_hz"`
 	// Airtime is this node's own.
 	Airtime float64 `json:"airtime_s"`
+	Verdict Verdict `json:"verdict"`
 
 	Sensing   *Sensing     `json:"sensing,omitempty"`
 	Slotted   *Slotted     `json:"slotted,omitempty"`
@@ -103,6 +118,8 @@ type Sensing struct {
 	Threshold radio.DB          `json:"threshold_dbfs"`
 	Protected radio.DB          `json:"protected_snr_db"`
 	Counts    map[string]uint64 `json:"counts"`
+	// OutOfReach is set if the channel was last judged free with Protected above the SNR asked for.
+	OutOfReach bool `json:"out_of_reach"`
 	// Belief is the chance that the channel is free now. A receiver has none.
 	Belief *float64 `json:"belief,omitempty"`
 }
@@ -138,4 +155,6 @@ type ChannelLink struct {
 type Truth struct {
 	Busy         float64 `json:"busy"`
 	Interference float64 `json:"interference"`
+	// Collision is the share of the pair's airtime that overlapped the primary.
+	Collision float64 `json:"collision"`
 }

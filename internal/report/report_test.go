@@ -31,7 +31,7 @@ func everything(slot time.Duration) *report.Report {
 		Name: "tx", Role: config.Transmitter, Phase: node.PhaseRadioLost, RadioError: "unplugged", Uptime: 4 * time.Second,
 		Slot: slot, Slots: 8, Used: 6, Counts: node.Counts{LateBursts: 5}, Channels: []node.ChannelStatus{channel},
 		Link: link.Stats{Channels: []link.ChannelStats{{Heard: true}}}, Learned: node.Learned{Slotted: []slotted.Estimate{{P01: 0.5}}},
-	}, config.MAC{Protocol: config.Slotted, Policy: "full"}, radio.Info{Serial: "1"}, false)
+	}, &config.Common{MAC: config.MAC{Protocol: config.Slotted, Policy: "full"}}, radio.Info{Serial: "1"}, false)
 	r.Record, r.Channels[0].Truth, r.Link.GeneratedPackets = &report.Record{}, &report.Truth{}, map[string]uint64{"intact": 1}
 	return r
 }

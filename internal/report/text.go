@@ -18,7 +18,8 @@ func (r *Report) WriteText(w io.Writer) error {
 		health += fmt.Sprintf(", NOT HEALTHY: %q", r.Problem)
 	}
 	fmt.Fprintf(&b, "%q: %s, %s, up %v\n", r.Name, r.Role, health, seconds(r.Uptime).Round(time.Second))
-	fmt.Fprintf(&b, "MAC    %s; throughput %.3f\n", strings.Join(strings.Fields(fmt.Sprint(r.Protocol, " ", r.Policy, " ", r.Learning)), ", "), r.Throughput)
+	fmt.Fprintf(&b, "MAC    %s; throughput %.3f; verdict on the primaries: %s\n",
+		strings.Join(strings.Fields(fmt.Sprint(r.Protocol, " ", r.Policy, " ", r.Learning)), ", "), r.Throughput, r.Verdict)
 	fmt.Fprintf(&b, "Radio  %s at %v; %d bursts, %d late, %d refused; %d slots missed; lost %d times\n",
 		r.Radio.Driver, r.Radio.SampleRate, r.Bursts, r.LateBursts, r.RefusedBursts, r.MissedSlots, r.Radio.Losses)
 	if l := r.Link; l != nil {

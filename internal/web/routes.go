@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/cogmac/cogmac/internal/report"
+	"github.com/cogmac/cogmac/internal/waterfall"
 )
 
 // statusPath is the route of the JSON report.
@@ -18,9 +19,11 @@ const statusPath = "/status"
 // Source is what the server shows. Its functions are called from many goroutines at once.
 type Source struct {
 	Report func() *report.Report
+	// Waterfall is a waterfall's Since.
+	Waterfall func(revision uint64) waterfall.Update
 }
 
-func routes(source Source, guard *password) http.Handler {
+func routes(source Source, past *history, guard *password) http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(report.Collector(source.Report), collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
@@ -28,6 +31,7 @@ func routes(source Source, guard *password) http.Handler {
 	private := http.NewServeMux()
 	private.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	private.HandleFunc("GET "+statusPath, func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, source.Report()) })
+	addDashboard(private, source, past)
 
 	// Probes seldom can give a password, so these two need none, and then tell nothing but yes or no.
 	mux := http.NewServeMux()
@@ -36,6 +40,7 @@ func routes(source Source, guard *password) http.Handler {
 	mux.Handle("GET /readyz", probe(source, guard, func(r *report.Report) bool { return r.Ready }))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
+		w.Header().Set("Content-Security-Policy", contentPolicy)
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		mux.ServeHTTP(w, r)
 	})

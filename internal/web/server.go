@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/config"
@@ -64,8 +65,15 @@ func (s *Server) Close() error { return s.listener.Close() }
 // Serve answers requests until ctx ends.
 func (s *Server) Serve(ctx context.Context, source Source) error {
 	const patience = 10 * time.Second
+	var past history
+	var keeper sync.WaitGroup
+	defer keeper.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	keeper.Go(func() { past.keep(ctx, source.Report) })
+
 	server := &http.Server{
-		Handler:     routes(source, s.password),
+		Handler:     routes(source, &past, s.password),
 		ReadTimeout: patience, WriteTimeout: patience, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 16 << 10,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}

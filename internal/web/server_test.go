@@ -16,6 +16,7 @@ import (
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/node"
 	"github.com/cogmac/cogmac/internal/report"
+	"github.com/cogmac/cogmac/internal/waterfall"
 	"github.com/cogmac/cogmac/internal/web"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/test/harness"
@@ -31,7 +32,10 @@ func serve(t *testing.T, section config.HTTP, status node.Status, stalled bool) 
 	}
 	ctx, stop := context.WithCancel(t.Context())
 	stopped := make(chan error)
-	source := web.Source{Report: func() *report.Report { return report.Of(&status, config.MAC{}, radio.Info{}, stalled) }}
+	source := web.Source{
+		Report:    func() *report.Report { return report.Of(&status, &config.Common{}, radio.Info{}, stalled) },
+		Waterfall: func(revision uint64) waterfall.Update { return waterfall.Update{Revision: revision + 1} },
+	}
 	go func() { stopped <- server.Serve(ctx, source) }()
 	t.Cleanup(func() {
 		stop()
@@ -129,7 +133,7 @@ func TestTLSAndPassword(t *testing.T) {
 
 func TestProbesNeedNoPasswordAndThenTellNothing(t *testing.T) {
 	url := serve(t, config.HTTP{PasswordFile: harness.WriteFile(t, "password", "x")}, node.Status{RadioError: "serial 1234 is gone"}, false)
-	for route, want := range map[string]int{"healthz": 503, "readyz": 503, "metrics": 401, "status": 401, "": 401} {
+	for route, want := range map[string]int{"healthz": 503, "readyz": 503, "metrics": 401, "status": 401, "": 401, "dashboard/live": 401, "dashboard/main.js": 401} {
 		if code, body := ask(t, http.MethodGet, url+route); code != want || strings.Contains(body, "1234") {
 			t.Errorf("/%s gave %d %q, want %d", route, code, body, want)
 		}
