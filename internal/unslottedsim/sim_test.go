@@ -181,14 +181,34 @@ func TestLimitHoldsWhenFalseAlarmsAreRarerThanConfigured(t *testing.T) {
 	}
 }
 
-func TestLimitHoldsOnASlowRadioAndALossyLink(t *testing.T) {
+// onSlowRadio gives a pair the timing of hwsim's HackRF.
+func onSlowRadio(c unslottedsim.Config) unslottedsim.Config {
 	const ms = time.Millisecond
+	c.ShortFrame, c.MAC.Timing = 7*ms, unslotted.Timing{
+		Sensing: 3 * ms, ToSense: 27 * ms, Verdict: 16 * ms, ToSend: 10 * ms, Turnaround: 27 * ms,
+		ShortestStretch: 43 * ms, LongestTurn: 130 * ms, Handshake: 72 * ms,
+	}
+	return c
+}
+
+// A slow radio has seen few periods when it starts, and picks the channel that looked best by luck.
+func TestSingleKeepsItsLimitInTheFirstSecondsOnASlowRadio(t *testing.T) {
+	const runs = 100
+	brisk := traffic.Renewal{Free: traffic.Exponential(2 * second), Busy: traffic.Exponential(700 * time.Millisecond)}
+	c, mean := onSlowRadio(blind(unslotted.SingleChannel, 0.1, []traffic.Model{brisk, brisk, brisk}, onePercent)), 0.0
+	for seed := range uint64(runs) {
+		c.Seed, c.MAC.Seed = seed, seed
+		mean += overlaps(c, runFor(t, newPair(t, c), 20*second))[0] / runs
+	}
+	if mean < 0.2 || mean > 1 {
+		t.Errorf("the collisions are %.2f times the limit", mean)
+	}
+}
+
+func TestLimitHoldsOnASlowRadioAndALossyLink(t *testing.T) {
 	for access, limit := range protocols {
-		c := blind(access, limit, paperTraffic(t, "uniform")[2:], onePercent)
-		c.MAC.Timing = unslotted.Timing{
-			Sensing: 3 * ms, ToSense: 27 * ms, Verdict: 16 * ms, ToSend: 10 * ms, Turnaround: 27 * ms, ShortestStretch: 43 * ms, Handshake: 72 * ms,
-		}
-		c.ShortFrame, c.MAC.Timing.LongestTurn, c.DataLoss, c.AckLoss = 7*ms, 130*ms, 0.05, 0.05
+		c := onSlowRadio(blind(access, limit, paperTraffic(t, "uniform")[2:], onePercent))
+		c.DataLoss, c.AckLoss = 0.05, 0.05
 		score := runFor(t, newPair(t, c), 20_000*second)
 		expectOverlaps(t, c, score, 0.5, 1.05)
 		if score.Throughput() < 0.25 {

@@ -28,8 +28,8 @@ type channel struct {
 	known   mac.State
 	knownAt time.Duration
 	free    float64
-	// suspect is set if the latest result was a lone busy one that is likelier a false alarm.
-	suspect bool
+	// busySince is when the present run of busy results began.
+	busySince time.Duration
 
 	airtime time.Duration
 }
@@ -58,10 +58,23 @@ func (c *channel) freeAt(t time.Duration) float64 {
 	return c.model.freeAfter(c.free, (t - c.knownAt).Seconds())
 }
 
-// observe takes a result, and reports whether the traffic seems to have changed.
-func (c *channel) observe(config *Config, state mac.State, start time.Duration) (changed bool) {
-	turnedBusy := c.state == mac.Free && state == mac.Busy
-	c.state, c.sensedAt, c.suspect = state, start, false
+// wait returns how long after a result that cleared nothing the channel is to be sensed again. That
+// is T_B, unless a blind transmitter has something to learn from this busy period: whether it is a
+// false alarm or, while it has seen few, how long it lasts.
+func (c *channel) wait(blind bool) time.Duration {
+	const fewPeriods = 8
+	if blind && c.state == mac.Busy && (c.free > 0.5 || c.estimate.precision[busyMean] < fewPeriods) {
+		return min(c.plan.Busy, (c.sensedAt-c.busySince)/2)
+	}
+	return c.plan.Busy
+}
+
+// observe takes a result, and reports whether it is news that calls for a new plan.
+func (c *channel) observe(config *Config, state mac.State, start time.Duration) (news bool) {
+	if state == mac.Busy && c.known != mac.Busy {
+		c.busySince = start
+	}
+	c.state, c.sensedAt = state, start
 	if state == mac.Unknown {
 		return false
 	}
@@ -70,13 +83,12 @@ func (c *channel) observe(config *Config, state mac.State, start time.Duration) 
 	free := min(max(c.freeAt(start), leastChance), largestChance)
 	if config.Traffic == nil && c.known != mac.Unknown && start > c.knownAt {
 		ifFree, ifBusy := errors.Likelihoods(mac.Free)
-		changed = c.learning.add(reading{
+		news = c.learning.add(reading{
 			gap: (start - c.knownAt).Seconds(), before: c.known, now: state,
 			freeBefore: c.free, predicted: free*ifFree + (1-free)*ifBusy,
-		}, config.Timing.Sensing.Seconds())
+		}, config.Timing.Sensing.Seconds(), config.Errors.FalseAlarm)
 	}
 	ifFree, ifBusy := errors.Likelihoods(state)
 	c.known, c.knownAt, c.free = state, start, free*ifFree/(free*ifFree+(1-free)*ifBusy)
-	c.suspect = turnedBusy && config.Traffic == nil && c.free > 0.5
-	return changed
+	return news
 }

@@ -11,17 +11,22 @@ const (
 	gapBins = 48
 	// rememberedFlips is how many changes of reading the estimates rest on.
 	rememberedFlips = 800
-	// A change of traffic is declared once readings flip, or fail to flip, so much more than was
-	// predicted that changeOdds times the odds explain them better by these log-likelihoods. Traffic
-	// that speeds up is the danger, so it is believed sooner.
+	// No reading is taken to be certain, or impossible.
+	leastChance, largestChance = 1e-9, 1 - 1e-9
+)
+
+// A change of traffic is declared once readings flip, or fail to flip, so much more than predicted
+// that changeOdds times the odds explain them better by the log-likelihood of an alarm. Traffic that
+// speeds up is the danger, so it is believed sooner. Nearly all that was learned is then forgotten.
+const (
 	changeOdds               = 3
 	fasterAlarm, slowerAlarm = 10, 16
-	flipsKeptThroughAChange  = 8
-	// Traffic that keeps raising the alarm is not changing but bursty. So each alarm makes the next
-	// need this much more evidence, which wears off over some thousands of flips.
-	doubtPerAlarm, mostDoubt, doubtKeptPerFlip = 0.3, 4, 1 - 1.0/3000
-	leastChance, largestChance                 = 1e-9, 1 - 1e-9
+	flipsKept, readingsKept  = 2, 20
 )
+
+// Traffic that keeps raising the alarm is not changing but bursty. So each alarm makes the next need
+// more evidence, which wears off over some thousands of flips.
+const doubtPerAlarm, mostDoubt, doubtKeptPerFlip = 0.3, 4, 1 - 1.0/3000
 
 // estimator gathers what sensing says of one channel's traffic. Each reading is filed under the one
 // before it and the gap between them, so that memory and the cost of a fit are bounded.
@@ -34,6 +39,10 @@ type estimator struct {
 	// faster and slower are cumulative sums of surprise, again by the earlier reading.
 	faster, slower [2]float64
 	doubt          float64
+	// runChance is the chance that false alarms alone made the present run of busy readings. One
+	// that is beyond belief proves that there is a primary, for the next provenFlips flips.
+	runChance   float64
+	provenFlips int
 }
 
 // bin holds sums over readings.
@@ -52,21 +61,47 @@ type reading struct {
 	predicted   float64 // the chance that was given to this reading being free
 }
 
-// add files a reading, and reports whether the traffic seems to have changed.
-func (e *estimator) add(r reading, sensingTime float64) (changed bool) {
-	row := 0
+// add files a reading, and reports whether it is news: the traffic seems to have changed, or a
+// primary has shown itself.
+func (e *estimator) add(r reading, sensingTime, falseAlarm float64) (news bool) {
+	proof := e.followRun(r, falseAlarm)
+	e.file(r, sensingTime)
+	return e.watchForChange(r) || proof
+}
+
+func (r reading) row() int {
 	if r.before == mac.Free {
-		row = 1
+		return 1
 	}
-	b := &e.bins[row][binOf(r.gap/sensingTime)]
+	return 0
+}
+
+func (e *estimator) followRun(r reading, falseAlarm float64) (newProof bool) {
+	const beyondBelief, proofLasts = 2e-6, 200
+	if r.now != r.before {
+		e.runChance, e.provenFlips = 1, max(e.provenFlips-1, 0)
+	}
+	if r.now == mac.Busy {
+		if e.runChance *= falseAlarm; e.runChance < beyondBelief {
+			newProof = e.provenFlips == 0 && !e.heardPrimary(falseAlarm)
+			e.provenFlips = proofLasts
+		}
+	}
+	return newProof
+}
+
+func (e *estimator) file(r reading, sensingTime float64) {
+	b := &e.bins[r.row()][binOf(r.gap/sensingTime)]
 	b.count++
 	b.gap += r.gap
 	b.freeBefore += r.freeBefore
 	if r.now == mac.Free {
 		b.sensedFree++
 	}
+}
 
-	flipChance, flipped := r.predicted, 0.0
+func (e *estimator) watchForChange(r reading) bool {
+	row, flipChance, flipped := r.row(), r.predicted, 0.0
 	if r.before == mac.Free {
 		flipChance = 1 - flipChance
 	}
@@ -80,7 +115,7 @@ func (e *estimator) add(r reading, sensingTime float64) (changed bool) {
 
 	if max(e.faster[row]/fasterAlarm, e.slower[row]/slowerAlarm) > 1+e.doubt {
 		e.doubt = min(e.doubt+doubtPerAlarm, mostDoubt)
-		e.forget(min(1, flipsKeptThroughAChange/max(e.flips, 1), flipsKeptThroughAChange*10/e.count()))
+		e.forget(min(1, flipsKept/max(e.flips, 1), readingsKept/e.count()))
 		e.faster, e.slower, e.restored = [2]float64{}, [2]float64{}, belief{}
 		return true
 	}
@@ -140,7 +175,7 @@ func (e *estimator) heardPrimary(falseAlarm float64) bool {
 		return busy*math.Log(busy/count/falseAlarm) + free*math.Log(max(free/count, leastChance)/(1-falseAlarm))
 	}
 	afterBusy, afterFree := e.bins[0][:], e.bins[1][:]
-	return evidence(afterBusy[:atOnce])+evidence(afterBusy[atOnce:])+evidence(afterFree) > convincing
+	return e.provenFlips > 0 || evidence(afterBusy[:atOnce])+evidence(afterBusy[atOnce:])+evidence(afterFree) > convincing
 }
 
 // allFree returns the estimator as it would be had every reading been free.

@@ -48,22 +48,25 @@ func (b belief) and(other belief) belief {
 // The prior is in rounds of sensing, so that it suits any radio. It starts from traffic so fast
 // that holds are a few rounds long.
 const (
-	priorRounds, priorBusyRoundsAtMost = 10, 200
+	priorRounds, priorBusyRoundsAtMost = 10, 270
 	priorFreeSpread, priorBusySpread   = 3.0, 1.5
 	// Short busy periods are the cautious guess for a share of the primary's time, and long ones for
 	// a share of ours.
-	freePerBusyInMulti, freePerBusyInSingle = 15, 5
+	freePerBusyInMulti, freePerBusyInSingle = 20, 5
 )
 
-// prior returns what is believed before the data. A primary that is seldom seen is taken to stay a
-// while when it comes; otherwise an empty band would be sensed at the starting rate for ever.
-func prior(c Config, last logMeans) belief {
+// prior returns what is believed before the data. A primary that has long failed to appear is taken
+// to stay a while when it comes; otherwise an empty band would be sensed at the starting rate for ever.
+func prior(c Config, last logMeans, heard bool) belief {
 	round, freePerBusy := c.round(), float64(freePerBusyInMulti)
 	if c.Access == SingleChannel {
 		freePerBusy = freePerBusyInSingle
 	}
 	fastest := math.Log(priorRounds * round.Seconds())
 	busy := min(max(last[freeMean]-math.Log(freePerBusy), fastest), math.Log(priorBusyRoundsAtMost*round.Seconds()))
+	if heard && c.Access != SingleChannel {
+		busy = fastest
+	}
 	return belief{
 		centre:    logMeans{fastest, busy}.clamp(),
 		precision: [2]float64{1 / (priorFreeSpread * priorFreeSpread), 1 / (priorBusySpread * priorBusySpread)},
@@ -84,14 +87,15 @@ func (s score) determinant() float64 {
 
 // fit returns the exponential traffic that best explains the readings, by Fisher scoring from the
 // last estimate.
-func (e *estimator) fit(from logMeans, prior belief, errs mac.SensingErrors) belief {
+func (e *estimator) fit(c Config, from logMeans, errs mac.SensingErrors) belief {
 	const maxSteps, settled, longestStep = 40, 2e-3, 1.0
-	if !e.heardPrimary(errs.FalseAlarm) {
+	heard := e.heardPrimary(errs.FalseAlarm)
+	if !heard {
 		// Otherwise the scatter of the false alarms is fitted with a rare, fast primary, and the
 		// short periods that it calls for keep the illusion alive.
 		e, errs = e.allFree(), mac.SensingErrors{}
 	}
-	prior = prior.and(e.restored)
+	prior := prior(c, from, heard).and(e.restored)
 	at, s := from, e.score(from, prior, errs)
 	reach := longestStep
 	for range maxSteps {
@@ -146,14 +150,15 @@ func (e *estimator) score(at logMeans, prior belief, errs mac.SensingErrors) sco
 	return s
 }
 
-// cautious shortens, by its standard error, the mean that the overlap depends on: the busy period
+// cautious shortens, by over a standard error, the mean that the overlap depends on: the busy period
 // for a share of the primary's time, and the free period for a share of ours.
 func (b belief) cautious(access Access) *Model {
-	const largestError = 0.7
-	i := busyMean
+	// The caps keep an estimate that knows nothing from ruling out all the holds that would teach it.
+	i, most := busyMean, 1.0
 	if access == SingleChannel {
-		i = freeMean
+		i, most = freeMean, 1.8
 	}
-	b.centre[i] -= min(1/math.Sqrt(b.precision[i]), largestError)
+	variance := 1 / b.precision[i]
+	b.centre[i] -= min(math.Sqrt(variance)+variance, most)
 	return NewModel(b.centre.clamp().traffic())
 }

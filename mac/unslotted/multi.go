@@ -55,12 +55,9 @@ func (m *multi) firstDue(now time.Duration) (first int, due time.Duration) {
 	due = math.MaxInt64
 	for i := range m.channels {
 		c := &m.channels[i]
-		at := c.sensedAt + c.plan.Busy
+		at := c.sensedAt + c.wait(m.config.Traffic == nil)
 		if c.held() {
 			at = c.heldUntil()
-		}
-		if c.suspect {
-			at = c.sensedAt // a second look tells a rare primary from a false alarm
 		}
 		if !m.config.Unguarded {
 			if c.guard.probe.confirming {

@@ -69,7 +69,7 @@ func (j *Job) Run() {
 func (c *channel) refit(config Config) channelProblem {
 	planned := c.model
 	if config.Traffic == nil {
-		c.estimate = c.learning.fit(c.estimate.centre, prior(config, c.estimate.centre), c.guard.ledger.likelyErrors())
+		c.estimate = c.learning.fit(config, c.estimate.centre, c.guard.ledger.likelyErrors())
 		c.model = NewModel(c.estimate.centre.traffic())
 		planned = c.estimate.cautious(config.Access)
 	}

@@ -75,7 +75,7 @@ func NewTransmitter(c Config) (*Transmitter, error) {
 		if c.Traffic != nil {
 			ch.model = NewModel(c.Traffic[i])
 		} else {
-			ch.estimate = prior(c, logMeans{freeMean: math.Inf(-1)})
+			ch.estimate = prior(c, logMeans{freeMean: math.Inf(-1)}, false)
 		}
 	}
 	if err := t.checkFeasible(c.Limits); err != nil {

@@ -199,10 +199,11 @@ func TestBlindEstimatesConvergeAndFollowAChange(t *testing.T) {
 	for _, stage := range []struct {
 		length     time.Duration
 		free, busy float64
-	}{{change, 5, 1}, {100 * time.Second, 0.6, 0.3}} {
+		tolerance  float64 // about three standard errors, given the periods seen
+	}{{change, 5, 1, 0.2}, {100 * time.Second, 0.6, 0.3, 0.4}, {400 * time.Second, 0.6, 0.3, 0.2}} {
 		s.runFor(stage.length)
 		got := s.Status(s.now).Channels[0]
-		if math.Abs(got.MeanFree.Seconds()/stage.free-1) > 0.25 || math.Abs(got.MeanBusy.Seconds()/stage.busy-1) > 0.25 {
+		if math.Abs(got.MeanFree.Seconds()/stage.free-1) > stage.tolerance || math.Abs(got.MeanBusy.Seconds()/stage.busy-1) > stage.tolerance {
 			t.Errorf("at %v the means are %v and %v, want %v and %v s", s.now, got.MeanFree, got.MeanBusy, stage.free, stage.busy)
 		}
 	}
