@@ -39,8 +39,10 @@ func TestSystemUnslottedIQIsWithinThreePercentOfStateLevel(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			inBothProtocols(t, func(t *testing.T, protocol string) {
+				// One channel at a time is half the work, and half the evidence.
+				length := map[string]time.Duration{multiAccess: 150 * time.Second, singleAccess: 400 * time.Second}[protocol]
 				scenario := unslottedSettings(t, append([]string{
-					protocol, unslottedLength(150 * time.Second), "mac.guard=false", "sensing.p_fa=0.001", "sensing.p_md=0.001", "sensing.snr=-3dB",
+					protocol, unslottedLength(length), "mac.guard=false", "sensing.p_fa=0.001", "sensing.p_md=0.001", "sensing.snr=-3dB",
 					"grid.count=2", "grid.step=220kHz", "grid.bandwidth=200kHz", "radio.sample_rate=600kHz", "channel.primary.mean_free=6s",
 				}, radio...)...)
 				iq := runPair(t, scenario).Air.Score().Throughput()

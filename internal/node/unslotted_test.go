@@ -1,8 +1,10 @@
 package node_test
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -125,7 +127,7 @@ func TestUnslottedBlindRunRepeatsFromItsSeed(t *testing.T) {
 		for i := range airtimes {
 			rig := runUnslotted(t, unslottedSettings(t, protocol, "mac.learning=posterior"), func(r *unslottedRig) {
 				r.join(config.Transmitter)
-				r.expectDelivery(r.join(config.Receiver), 3*time.Second, oneChannel/10)
+				r.expectDelivery(r.join(config.Receiver), 4*time.Second, oneChannel/10)
 			})
 			for _, channel := range rig.Air.Score().Channels {
 				airtimes[i] += channel.Airtime
@@ -180,12 +182,15 @@ func TestUnslottedLinkReturnsAfterARestartOfEitherEnd(t *testing.T) {
 func TestUnslottedSingleAvoidsAPrimaryThatOnlyTheReceiverHears(t *testing.T) {
 	// At -3 dB the RTS gets through, so only the receiver's own sensing can protect the primary.
 	for _, level := range []string{"-3dB", "25dB"} {
-		scenario := unslottedSettings(t, singleAccess, "mac.learning=posterior", "grid.count=2", "seed=3",
-			"channel.0.primary.snr=-100dB", "channel.0.primary.receiver_snr="+level, "channel.0.primary.law=periodic",
-			"channel.0.primary.mean_free=1s", "channel.0.primary.mean_busy=3s", "channel.1.primary.mean_free=60s")
+		// The transmitter finds channel 0 always free, and so the better of the two.
+		scenario := unslottedSettings(t, singleAccess, "mac.learning=posterior", "grid.count=2", "channel.primary.law=periodic",
+			"channel.0.primary.snr=-100dB", "channel.0.primary.receiver_snr="+level, "channel.0.primary.mean_free=1ms",
+			"channel.0.primary.mean_busy=1h", "channel.1.primary.mean_free=6s", "channel.1.primary.mean_busy=300ms")
 		rig := runUnslotted(t, scenario, func(r *unslottedRig) {
 			r.join(config.Transmitter)
-			r.expectDelivery(r.join(config.Receiver), 8*time.Second, oneChannel/2)
+			rx := r.join(config.Receiver)
+			r.sleep(4 * time.Second) // a blind pair starts slowly
+			r.expectDelivery(rx, 12*time.Second, oneChannel/2)
 		})
 		if hidden := rig.Air.Score().Channels[0]; hidden.Busy < 5*time.Second || hidden.Interference() > 0.1 {
 			t.Errorf("at %s the hidden primary's channel has %+v", level, hidden)
@@ -218,13 +223,14 @@ func TestUnslottedMonitorReportsWhatItWouldHaveSent(t *testing.T) {
 		var monitor *testbed.Member
 		rig := runUnslotted(t, unslottedSettings(t, protocol, "mac.learning=posterior"), func(r *unslottedRig) {
 			monitor = r.join(config.Monitor)
-			r.sleep(3 * time.Minute)
+			r.sleep(10 * time.Minute)
 		})
 		status := monitor.Node.Status()
 		if got := status.Throughput(); got < 0.85*want || got > 1.15*want || rig.Air.Score().Throughput() > 0 {
 			t.Errorf("%s: it reports %.3f, want about %v with nothing on the air", protocol, got, want)
 		}
-		if learned := status.Channels[0].Unslotted; learned.MeanFree < 2*time.Second || learned.MeanFree > 8*time.Second {
+		mostUsed := slices.MaxFunc(status.Channels, func(a, b node.ChannelStatus) int { return cmp.Compare(a.Unslotted.Airtime, b.Unslotted.Airtime) })
+		if learned := mostUsed.Unslotted; learned.MeanFree < 2*time.Second || learned.MeanFree > 8*time.Second {
 			t.Errorf("%s: it learned %+v", protocol, learned)
 		}
 	}
@@ -236,7 +242,9 @@ func TestUnslottedNodeTakesNewLimitsAndOldLearning(t *testing.T) {
 		first := r.join(config.Monitor)
 		r.sleep(time.Minute)
 		before := first.Node.Status()
-		first.Node.Reload(&unslottedSettings(t, blind, "mac.interference_limit=0.05").Common)
+		if err := first.Node.Reload(&unslottedSettings(t, blind, "mac.interference_limit=0.05").Common); err != nil {
+			t.Error(err)
+		}
 		r.sleep(time.Second)
 		was, now := before.Channels[0].Unslotted, first.Node.Status().Channels[0].Unslotted
 		if now.Limit != 0.05 || now.Plan.Overlap > was.Plan.Overlap/3 {

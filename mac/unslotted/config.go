@@ -82,8 +82,8 @@ func (t Timing) SearchStep() time.Duration {
 func (t Timing) mostAirtime(stretch time.Duration) time.Duration {
 	silence := t.Turnaround
 	if t.LongestTurn > 0 {
-		between := t.Turnaround + t.ToSend
-		silence += stretch / (t.LongestTurn + t.ShortestStretch + t.lead()) * between
+		furtherTurns := int64(stretch / (t.LongestTurn + t.ShortestStretch + t.lead()))
+		silence += time.Duration(furtherTurns) * (t.Turnaround + t.ToSend)
 	}
 	return max(stretch-silence, 0)
 }

@@ -156,7 +156,7 @@ func (b belief) cautious(access Access) *Model {
 	// The caps keep an estimate that knows nothing from ruling out all the holds that would teach it.
 	i, most := busyMean, 1.0
 	if access == SingleChannel {
-		i, most = freeMean, 1.8
+		i, most = freeMean, 1.5
 	}
 	variance := 1 / b.precision[i]
 	b.centre[i] -= min(math.Sqrt(variance)+variance, most)
