@@ -11,6 +11,9 @@ import (
 // the host's own pause is not blamed on the device.
 const watchdogTicks = 10
 
+// closeLimit allows for libhackrf, whose event thread may sleep for half a second before it ends.
+const closeLimit = time.Second
+
 // Watchdog bounds calls into a library, which hang for good when a device is wedged. Such a call
 // cannot be interrupted, only left behind. Use a Watchdog from one goroutine at a time.
 type Watchdog struct {
@@ -40,9 +43,9 @@ func (w *Watchdog) Do(what string, limit time.Duration, call func() error) error
 
 // Finish runs the last call, which releases the device. If an earlier call hangs, it returns at
 // once and leaves release to run when that one comes back.
-func (w *Watchdog) Finish(limit time.Duration, release func() error) error {
+func (w *Watchdog) Finish(release func() error) error {
 	if w.stuck == nil {
-		return w.Do("closing", limit, release)
+		return w.Do("closing", closeLimit, release)
 	}
 	go func() {
 		<-w.stuck

@@ -34,9 +34,9 @@ const (
 	maxPPM           = 200
 	// settleTime covers the synthesiser's lock and the error in a sample's date.
 	settleTime = 2 * time.Millisecond
-	// startTime runs from handing a burst to the library to its first sample: the firmware
-	// switches mode and fills its buffer over USB.
-	startTime = 2 * time.Millisecond
+	// These bound the time from handing samples to the library to the first on the air. The
+	// firmware waits for its buffer to fill, which USB 2.0 cannot do sooner than this.
+	soonestStart, latestStart = 600 * time.Microsecond, 2 * time.Millisecond
 )
 
 // Config selects and sets up a HackRF.
@@ -78,7 +78,7 @@ func (c Config) Info() (radio.Info, error) {
 		Latency: radio.Latency{
 			Delivery:   duration(rate, transferBytes+deviceBufferBytes),
 			Retune:     settleTime + 3*time.Millisecond,
-			ToTransmit: startTime + 8*time.Millisecond,
+			ToTransmit: latestStart + 8*time.Millisecond,
 			ToReceive:  duration(rate, deviceBufferBytes) + settleTime + 8*time.Millisecond,
 			Slack:      5 * time.Millisecond,
 		},

@@ -39,6 +39,7 @@ type fakeState struct {
 	sent          []byte
 	transfersSent []int
 	sentWithAmp   bool
+	handedOver    time.Time
 
 	serials   []string
 	api       uint16
@@ -231,7 +232,7 @@ func (f *fake) startTX(handle uintptr) status {
 		return s
 	}
 	time.Sleep(f.state().slowStart)
-	f.change(func(s *fakeState) { s.sent, s.transfersSent, s.sentWithAmp = nil, nil, s.amp })
+	f.change(func(s *fakeState) { s.sent, s.transfersSent, s.sentWithAmp, s.handedOver = nil, nil, s.amp, time.Now() })
 	var queue [][]byte
 	more := true
 	fill := func() {

@@ -68,7 +68,7 @@ func open(ctx context.Context, lib *library, c Config) (*Radio, error) {
 	if err = errors.Join(err, ctx.Err()); err != nil {
 		return nil, err
 	}
-	r := &Radio{lib: lib, config: c, info: info, flushed: make(chan bool, 1), busy: make(chan struct{}, 1)}
+	r := &Radio{lib: lib, config: c, info: info, feed: feed{rate: info.SampleRate}, flushed: make(chan bool, 1), busy: make(chan struct{}, 1)}
 	r.closed, r.setClosed = context.WithCancel(context.Background())
 	r.stream = lumps.NewStream(lumps.Config{
 		Format:    info.Format,
@@ -155,7 +155,7 @@ func (r *Radio) release(err error) error {
 		return nil
 	}
 	radios.Remove(r.handle)
-	return r.watchdog.Finish(openLimit, func() error {
+	return r.watchdog.Finish(func() error {
 		if r.device == 0 {
 			return nil
 		}

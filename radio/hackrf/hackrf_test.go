@@ -65,6 +65,23 @@ func TestBurstsLeaveWholeAndClean(t *testing.T) {
 	}
 }
 
+func TestSilenceTimesTheStart(t *testing.T) {
+	for _, n := range []int64{8000, 131_000} {
+		withRadio(t, Config{Transmit: true}, func(t *testing.T, f *fake, r *Radio) {
+			f.change(func(s *fakeState) { s.slowStart = 3 * ms })
+			b := burst(r, n, 22*ms)
+			b.Window.Start += 20 * ms
+			span, err := r.Transmit(t.Context(), b)
+			s := f.state()
+			signal := bytes.TrimLeft(s.sent, "\x00")
+			start := s.handedOver.Sub(r.Info().Origin) + soonestStart + duration(minRate, len(s.sent)-len(signal))
+			if err != nil || len(signal) != int(n)*sampleBytes || span.Length() != minRate.Duration(n) || start < b.Window.Start || start > b.Window.Start+ms/10 {
+				t.Errorf("%d bytes began at %v, reported as %+v, %v, for the window %+v", len(signal), start, span, err, b.Window)
+			}
+		})
+	}
+}
+
 func TestAmpAndBiasSurviveATurnaround(t *testing.T) {
 	for _, txAmp := range []bool{false, true} {
 		withRadio(t, Config{Transmit: true, RXAmp: true, TXAmp: txAmp, BiasTee: true}, func(t *testing.T, f *fake, r *Radio) {

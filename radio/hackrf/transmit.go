@@ -5,14 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/cogmac/cogmac/radio"
 )
 
-// cancelledFlushWait bounds the wait for the library to report a flush that was cancelled.
-const cancelledFlushWait = 50 * time.Millisecond
+const (
+	// keyAhead is how long before its window the transmitter is started, on silence, so that the
+	// host's jitter does not delay the burst.
+	keyAhead = 6 * time.Millisecond
+	// cancelledFlushWait bounds the wait for the library to report a flush that was cancelled.
+	cancelledFlushWait = 50 * time.Millisecond
+)
 
 // Transmit implements radio.Transceiver. However it returns, the transmitter is off. If the host
 // stalls in a long burst, the part that could no longer end in the window is left out.
@@ -25,7 +29,7 @@ func (r *Radio) Transmit(ctx context.Context, burst radio.Burst) (radio.Span, er
 		return radio.Span{}, fmt.Errorf("%w: the HackRF was not opened to transmit", radio.ErrRefused)
 	}
 	length := r.info.SampleRate.Duration(int64(len(burst.Samples)))
-	start := max(burst.Window.Start, r.Now()+startTime)
+	start := max(burst.Window.Start, r.Now()+soonestStart) + latestStart - soonestStart
 	if start+length > burst.Window.End {
 		return radio.Span{}, fmt.Errorf("%w by %v", radio.ErrLate, start+length-burst.Window.End)
 	}
@@ -54,17 +58,15 @@ func (r *Radio) send(ctx context.Context, burst radio.Burst, length time.Duratio
 	if err := r.prepare(burst.Center); err != nil {
 		return radio.Span{}, err
 	}
-	if err := r.Wait(ctx, burst.Window.Start); err != nil {
+	r.feed.load(burst)
+	if err := r.Wait(ctx, max(burst.Window.Start, 0)-keyAhead); err != nil {
 		return radio.Span{}, err
 	}
 
-	r.feed.load(burst, r.info.SampleRate)
-	defer r.feed.unload()
 	if err := r.do(step{"starting to transmit", func() status { return l.startTX(d, l.onWanted, r.handle) }}); err != nil {
 		return r.feed.span(r.Now()), err
 	}
 	reported, err := r.awaitFlush(ctx, length+callLimit)
-	r.feed.unload()
 	stopErr := r.do(step{"stopping the transmitter", func() status { return l.stopTX(d) }})
 	span := r.feed.span(r.Now())
 	if stopErr != nil {
@@ -112,76 +114,4 @@ func (r *Radio) awaitFlush(ctx context.Context, limit time.Duration) (reported b
 	case <-time.After(limit):
 		return false, fmt.Errorf("%w: a burst did not leave within %v", radio.ErrLost, limit)
 	}
-}
-
-// feed hands one burst to the library, a transfer at a time.
-type feed struct {
-	mu       sync.Mutex
-	rate     radio.Hz
-	samples  []complex64 // what is still to go
-	deadline time.Duration
-	begun    bool
-	sent     radio.Span
-}
-
-func (f *feed) load(burst radio.Burst, rate radio.Hz) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.rate, f.samples, f.deadline, f.begun, f.sent = rate, burst.Samples, burst.Window.End, false, radio.Span{}
-}
-
-// unload lets go of the caller's samples, even if a hung call wakes later and asks for more.
-func (f *feed) unload() {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.samples = nil
-}
-
-// span returns when the burst was on the air, given that the transmitter was off by stopped.
-func (f *feed) span(stopped time.Duration) radio.Span {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.sent.End <= stopped {
-		return f.sent
-	}
-	// Either the burst was cut short, or the radio started sooner than it might have.
-	start := f.sent.Start - min(f.sent.End-stopped, startTime)
-	return radio.Span{Start: start, End: stopped}
-}
-
-// next fills the start of buf and returns how many bytes are to be sent, or 0 at the end.
-//
-// The odd-sized piece goes first, behind enough zeros to fill whole packets. A transfer that was
-// shortened stays short when receiving, and this way that only ever befalls the first of the four.
-func (f *feed) next(buf []byte, now time.Duration) int {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	first := !f.begun
-	f.begun = true
-	start := now + startTime
-	if !first {
-		start = max(now, f.sent.End)
-	}
-	// This is the last look at the clock before the samples are out of our hands.
-	if len(f.samples) == 0 || start+f.rate.Duration(int64(len(f.samples))) > f.deadline {
-		f.samples = nil
-		if !first {
-			return 0
-		}
-		// The library tests an uninitialised variable if the stream ends on the first call.
-		clear(buf[:packetBytes])
-		return packetBytes
-	}
-
-	bytes := (len(f.samples)*sampleBytes-1)%len(buf) + 1
-	padding := -bytes & (packetBytes - 1)
-	clear(buf[:padding])
-	n := bytes / sampleBytes
-	radio.Samples{Format: radio.CS8, Bytes: buf[padding : padding+bytes]}.Encode(f.samples[:n])
-	if first {
-		f.sent.Start = start
-	}
-	f.sent.End = start + f.rate.Duration(int64(len(f.samples))) - f.rate.Duration(int64(len(f.samples)-n))
-	f.samples = f.samples[n:]
-	return padding + bytes
 }

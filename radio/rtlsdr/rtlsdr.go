@@ -178,7 +178,7 @@ func (r *Radio) release(err error) error {
 	if released {
 		return nil
 	}
-	return r.watchdog.Finish(callLimit, func() error {
+	return r.watchdog.Finish(func() error {
 		if r.device == 0 {
 			return nil
 		}
