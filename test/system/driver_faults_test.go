@@ -3,23 +3,14 @@
 package system
 
 import (
-	"bytes"
-	"context"
 	"errors"
-	"math/rand/v2"
-	"os"
-	"runtime"
-	"runtime/debug"
 	"slices"
-	"strconv"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/hackrf"
-	"github.com/cogmac/cogmac/radio/radiotest"
 	"github.com/cogmac/cogmac/radio/rtlsdr"
 	"github.com/cogmac/cogmac/radio/rtltcp"
 	"github.com/cogmac/cogmac/test/harness"

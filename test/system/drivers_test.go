@@ -13,7 +13,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -21,7 +20,6 @@ import (
 	"github.com/cogmac/cogmac/radio/hackrf"
 	"github.com/cogmac/cogmac/radio/radiotest"
 	"github.com/cogmac/cogmac/radio/rtlsdr"
-	"github.com/cogmac/cogmac/radio/rtltcp"
 	"github.com/cogmac/cogmac/test/harness"
 	"github.com/cogmac/cogmac/test/rig"
 )
