@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/cogmac/cogmac/internal/units"
 	"github.com/cogmac/cogmac/radio"
@@ -53,6 +54,8 @@ type Radio struct {
 	Serial  string
 	PPM     float64
 	BiasTee bool
+	// Latency raises the driver's own.
+	Latency radio.Latency
 
 	// For hackrf.
 	LNAGain, VGAGain radio.DB
@@ -155,6 +158,8 @@ func (r *Radio) readKeys(t *table) {
 		r.LNAGain = get(t, "lna_gain", 16, stepped(0, 40, 8))
 		r.VGAGain = get(t, "vga_gain", 16, stepped(0, 62, 2))
 		r.Amp = get(t, "amp", false, boolean)
+		r.Latency.ToTransmit = get(t, "turnaround", 0, hardwareDelay)
+		r.Latency.ToReceive = r.Latency.ToTransmit
 		r.readHardwareKeys(t)
 	case DriverRTLSDR:
 		r.Serial = get(t, "serial", "", name)
@@ -177,7 +182,11 @@ func (r *Radio) readDongleKeys(t *table) {
 func (r *Radio) readHardwareKeys(t *table) {
 	r.PPM = get(t, "ppm", 0, ppm)
 	r.BiasTee = get(t, "bias_tee", false, boolean)
+	r.Latency.Retune = get(t, "retune", 0, hardwareDelay)
+	r.Latency.Slack = get(t, "slack", 0, hardwareDelay)
 }
+
+var hardwareDelay = duration(0, 500*time.Millisecond)
 
 // stepped reads a gain that the hardware would otherwise round down in silence.
 func stepped(low, high, step radio.DB) parser[radio.DB] {

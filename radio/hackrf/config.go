@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cogmac/cogmac/internal/lumps"
 	"github.com/cogmac/cogmac/radio"
 )
 
@@ -59,6 +60,9 @@ type Config struct {
 	PPM float64
 	// Transmit allows bursts. Without it each one is refused.
 	Transmit bool
+	// Latency raises the latencies that the radio declares and allows for, where it or its host
+	// has proved slower than that. It cannot lower them.
+	Latency radio.Latency
 }
 
 // Info checks c and describes the radio that it would open, without touching any hardware.
@@ -75,13 +79,13 @@ func (c Config) Info() (radio.Info, error) {
 		DCGuard:    50 * radio.KHz,
 		Tuning:     radio.Between(1*radio.MHz, 6*radio.GHz),
 		Gain:       c.LNAGain + c.VGAGain,
-		Latency: radio.Latency{
+		Latency: lumps.Slower(c.Latency, radio.Latency{
 			Delivery:   duration(rate, transferBytes+deviceBufferBytes),
 			Retune:     settleTime + 3*time.Millisecond,
 			ToTransmit: latestStart + 8*time.Millisecond,
 			ToReceive:  duration(rate, deviceBufferBytes) + settleTime + 8*time.Millisecond,
 			Slack:      5 * time.Millisecond,
-		},
+		}),
 	}
 	for _, width := range filters {
 		if width <= 0.75*rate {

@@ -132,6 +132,20 @@ func TestASlowTurnaroundSendsNothing(t *testing.T) {
 	})
 }
 
+func TestARaisedLatencyMakesRoomForASlowTurnaround(t *testing.T) {
+	withRadio(t, Config{Transmit: true, Latency: radio.Latency{ToTransmit: 80 * ms}}, func(t *testing.T, f *fake, r *Radio) {
+		for _, slow := range []time.Duration{0, 30 * ms, 70 * ms} {
+			f.change(func(s *fakeState) { s.slowStart = slow })
+			b := burst(r, 8000, 85*ms)
+			b.Window.Start += 80 * ms
+			span, err := r.Transmit(t.Context(), b)
+			if sent := bytes.TrimLeft(f.state().sent, "\x00"); err != nil || len(sent) != 16_000 || span.Start < b.Window.Start {
+				t.Errorf("%v slow: sent %d bytes in %+v, %v, for the window %+v", slow, len(sent), span, err, b.Window)
+			}
+		}
+	})
+}
+
 func TestAStallCutsALongBurstShort(t *testing.T) {
 	withRadio(t, Config{Transmit: true}, func(t *testing.T, f *fake, r *Radio) {
 		f.change(func(s *fakeState) { s.hostStall = 150 * ms })

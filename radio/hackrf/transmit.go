@@ -10,13 +10,8 @@ import (
 	"github.com/cogmac/cogmac/radio"
 )
 
-const (
-	// keyAhead is how long before its window the transmitter is started, on silence, so that the
-	// host's jitter does not delay the burst.
-	keyAhead = 6 * time.Millisecond
-	// cancelledFlushWait bounds the wait for the library to report a flush that was cancelled.
-	cancelledFlushWait = 50 * time.Millisecond
-)
+// cancelledFlushWait bounds the wait for the library to report a flush that was cancelled.
+const cancelledFlushWait = 50 * time.Millisecond
 
 // Transmit implements radio.Transceiver. However it returns, the transmitter is off. If the host
 // stalls in a long burst, the part that could no longer end in the window is left out.
@@ -59,7 +54,8 @@ func (r *Radio) send(ctx context.Context, burst radio.Burst, length time.Duratio
 		return radio.Span{}, err
 	}
 	r.feed.load(burst)
-	if err := r.Wait(ctx, max(burst.Window.Start, 0)-keyAhead); err != nil {
+	// The transmitter is started early, on silence, so that a slow start does not delay the burst.
+	if err := r.Wait(ctx, max(burst.Window.Start, 0)-r.info.Latency.ToTransmit); err != nil {
 		return radio.Span{}, err
 	}
 

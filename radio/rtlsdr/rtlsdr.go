@@ -46,6 +46,9 @@ type Config struct {
 	PPM int
 	// BiasTee puts power on the antenna port of a dongle that can.
 	BiasTee bool
+	// Latency raises the latencies that the radio declares and allows for, where it or its host
+	// has proved slower than that. It cannot lower them.
+	Latency radio.Latency
 }
 
 // Info checks c and describes the radio that it would open, without touching any hardware. It
@@ -58,11 +61,11 @@ func (c Config) describe(tuner rtl.Tuner) (radio.Info, error) {
 		return info, fmt.Errorf("rtlsdr: %w", err)
 	}
 	info.Driver, info.Serial = "rtlsdr", c.Serial
-	info.Latency = radio.Latency{
+	info.Latency = lumps.Slower(c.Latency, radio.Latency{
 		Delivery: info.SampleRate.Duration(transferBytes/2) + time.Millisecond,
 		Retune:   tuneTime + settleTime,
 		Slack:    5 * time.Millisecond,
-	}
+	})
 	return info, nil
 }
 

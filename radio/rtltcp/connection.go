@@ -14,11 +14,12 @@ import (
 
 const (
 	connectLimit = 3 * time.Second
-	// setupTime allows for the server to apply all the settings.
-	setupTime = 300 * time.Millisecond
 	// The pause between attempts doubles from minBackoff, and is reset by a connection that lasts.
 	minBackoff, maxBackoff = 100 * time.Millisecond, 5 * time.Second
 )
+
+// setupTime allows for the server to apply all the settings.
+func (r *Radio) setupTime() time.Duration { return r.info.Latency.Retune + 200*time.Millisecond }
 
 // connect dials the server and reads its greeting.
 func (r *Radio) connect(ctx context.Context) (net.Conn, rtl.Tuner, error) {
@@ -98,10 +99,10 @@ func (r *Radio) serve(ctx context.Context, conn net.Conn) error {
 	}
 
 	buf := make([]byte, rtl.TCPLump)
-	limit := patience + r.info.Latency.Delivery
+	limit := patience + r.info.Latency.Delivery + r.info.Latency.Slack
 	// The first samples may be at the last client's rate, which would spoil the dating. Whole
 	// samples are thrown away, to keep I and Q in step.
-	for until := r.Now() + setupTime; r.Now() < until; {
+	for until := r.Now() + r.setupTime(); r.Now() < until; {
 		conn.SetReadDeadline(time.Now().Add(limit))
 		if _, err := io.ReadFull(conn, buf[:4096]); err != nil {
 			return explain(err, limit)

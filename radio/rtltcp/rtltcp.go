@@ -43,6 +43,9 @@ type Config struct {
 	PPM int
 	// BiasTee puts power on the antenna port of a dongle that can.
 	BiasTee bool
+	// Latency raises the latencies that the radio declares and allows for, where the network
+	// has proved slower than that. It cannot lower them.
+	Latency radio.Latency
 }
 
 // Info checks c and describes the radio that it would open, without connecting. It assumes the
@@ -61,11 +64,11 @@ func (c Config) describe(tuner rtl.Tuner) (radio.Info, error) {
 	}
 	// The server does not tell the dongle's serial number, so its address stands for it.
 	info.Driver, info.Serial = "rtltcp", c.address()
-	info.Latency = radio.Latency{
+	info.Latency = lumps.Slower(c.Latency, radio.Latency{
 		Delivery: info.SampleRate.Duration(rtl.TCPLump/2) + tolerance,
 		Retune:   tuneTime,
 		Slack:    tolerance,
-	}
+	})
 	return info, nil
 }
 
@@ -113,9 +116,9 @@ func open(ctx context.Context, dial dialer, c Config) (*Radio, error) {
 		Rate:      r.info.SampleRate,
 		History:   time.Second + lump,
 		Lump:      lump,
-		Tolerance: tolerance,
-		Warmup:    setupTime,
-		Patience:  patience + lump,
+		Tolerance: r.info.Latency.Slack,
+		Warmup:    r.setupTime(),
+		Patience:  patience + lump + r.info.Latency.Slack,
 		Remote:    true,
 	})
 	r.tuner, r.info.Origin = tuner, r.stream.Origin
@@ -175,7 +178,7 @@ func (r *Radio) tune(center radio.Hz) {
 			r.conn.Close()
 		}
 	}
-	r.stream.Settle(tuneTime)
+	r.stream.Settle(r.info.Latency.Retune)
 }
 
 func (r *Radio) frequency() rtl.Command {
