@@ -12,9 +12,9 @@ import (
 // Silence is the level reported for no power at all, and for a floor that is not yet known.
 const Silence radio.DB = -200
 
-// trimmedTail is added to the variance of noise, as a share of it, to make up for a floor that is
-// learned with the top of the noise cut off, and so lies a tenth of a standard deviation low.
-const trimmedTail = 0.15
+// trimmedTail is how many standard deviations low the floor may lie, for being learned with the top
+// of the noise cut off.
+const trimmedTail = 0.18
 
 // Reading is the verdict on one channel in one window. Levels are relative to full scale.
 type Reading struct {
@@ -93,7 +93,8 @@ func (c *channel) limitsFor(frames int, f *floor, r Requirement) limits {
 	scale := f.binVariance(frames) / f.binVariance(f.frameCount)
 	law := noiseLaw{
 		variance:    c.core.variance * scale,
-		uncertainty: spread*spread - c.core.variance + c.core.levelVariance + trimmedTail*c.core.variance,
+		uncertainty: spread*spread - c.core.variance + c.core.levelVariance,
+		bias:        trimmedTail * math.Sqrt(c.core.variance),
 	}
 	// lift is how far a primary of SNR 1 that fills the channel raises the core's energy.
 	lift := min(1, c.noise*float64(f32.Sum(c.core.weights))/float64(c.bins.len()))
@@ -143,10 +144,13 @@ func (c *channel) unknown(floor float64, l limits) Reading {
 // spectrum just outside is stronger, or goes on at much the same level.
 func (c *channel) spillsInto(edge *cell, spectrum []float32, e *envelope) bool {
 	excess := func(r binRange) float64 {
-		if r = r.within(len(spectrum)); r.len() == 0 {
-			return 0
+		var sum, bins float64
+		for k := max(r.low, 0); k < min(r.high, len(spectrum)); k++ {
+			if !e.isSpur[k] {
+				sum, bins = sum+float64(spectrum[k]-e.noise[k]), bins+1
+			}
 		}
-		return mean(r.of(spectrum)) - mean(r.of(e.noise))
+		return sum / max(bins, 1)
 	}
 	outward := edge.len()
 	if edge.low < c.core.low {

@@ -134,6 +134,15 @@ func TestNarrowPrimaryOnAnEdge(t *testing.T) {
 	s.expect("a loud, mistuned neighbour", 60, 1)
 }
 
+func TestDCSpikeHiddenByALoudNeighbour(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	s.tones = []tone{{0, 15}}
+	s.start(radio.Between(sceneChannels[1].Low(), sceneCenter+20*radio.KHz), hwsim.Noise, 30)
+	s.warm()
+	s.primaries = nil
+	s.expect("straight after it stops", 15)
+}
+
 func TestDriftIsFollowed(t *testing.T) {
 	for _, perWindow := range []radio.DB{0.004, -0.004} {
 		s := newScene(t, sensing.Config{})

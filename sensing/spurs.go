@@ -23,6 +23,9 @@ func (e *envelope) findSpurs() {
 	}
 	e.runningMedian(source)
 	standsOut := func(k int) bool {
+		if max(k-e.size/2, e.size/2-k) <= 1 {
+			return true // a loud signal may be hiding the DC spike
+		}
 		variance := float64(e.heardVariance[k])
 		if trusted {
 			variance = e.known.variance

@@ -14,7 +14,7 @@ import (
 const (
 	// surveyWindows and surveyBins bound what a survey keeps at once, and surveyRun is how many
 	// consecutive windows it takes from each place.
-	surveyWindows, surveyBins, surveyRun = 2048, 1 << 20, 32
+	surveyWindows, surveyBins, surveyRun = 2048, 1 << 19, 32
 
 	// glimpseFrames is the length of the moments in which Learn looks for gaps between pulses, and
 	// fewestGlimpses is how many it needs.
@@ -113,7 +113,7 @@ func (d *Detector) measureExcursions(batch [][]float32) {
 	}
 }
 
-// excursions counts windows by what they belong to. Those near a strong signal are left out.
+// excursions counts windows by what they belong to. Those of a clear signal are left out.
 type excursions struct {
 	quiet, brief, lasting int
 	// squares sums the squared distances from the floor of the quiet and the brief.
@@ -123,25 +123,26 @@ type excursions struct {
 // tallyExcursions sorts energies, which are relative to the floor and in order of time, into those
 // under limit, and runs above it of at most or of more than the given length.
 func tallyExcursions(ratios []float64, limit float64, longestBrief int) (t excursions) {
-	for len(ratios) > 0 {
-		length := slices.IndexFunc(ratios, func(r float64) bool { return r <= limit || r > loudSignal })
-		if length < 0 {
-			length = len(ratios)
+	loud := func(i int) bool { return i >= 0 && i < len(ratios) && ratios[i] > loudSignal }
+	for start, end := 0, 0; start < len(ratios); start = end {
+		for end = start; end < len(ratios) && ratios[end] > limit && !loud(end); {
+			end++
 		}
-		run := ratios[:max(length, 1)]
-		ratios = ratios[len(run):]
+		length := end - start
+		end = max(end, start+1)
+		run := ratios[start:end]
 		switch {
-		case run[0] > loudSignal:
+		case slices.Max(run) > max(faintExcursion, limit):
 			continue
 		case length == 0:
 			t.quiet++
-		case slices.Max(run) > faintExcursion:
-			continue
-		case length > longestBrief:
-			t.lasting += length
-			continue
-		default:
+		case length <= longestBrief:
 			t.brief += length
+		default:
+			if !loud(start-1) && !loud(end) {
+				t.lasting += length
+			}
+			continue
 		}
 		for _, r := range run {
 			deviation := max(r-1, 1-limit) // a glitch far below says nothing about false alarms

@@ -19,15 +19,17 @@ type noiseLaw struct {
 	variance float64
 	// uncertainty is the further variance that was measured, and that of the floor's estimate.
 	uncertainty float64
+	// bias is how far the true floor may lie above the estimate.
+	bias float64
 }
 
 // alarmLimit returns the lowest threshold that noise exceeds with probability p at most.
 func (l noiseLaw) alarmLimit(p float64) float64 {
 	variance := l.variance + l.uncertainty
 	if shape := 1 / variance; shape <= exactShape {
-		return mathext.GammaIncRegCompInv(shape, p) / shape
+		return l.bias + mathext.GammaIncRegCompInv(shape, p)/shape
 	}
-	return gammaPoint(tailPoint(p), math.Sqrt(variance))
+	return l.bias + gammaPoint(tailPoint(p), math.Sqrt(variance))
 }
 
 // missLimit returns the highest threshold that a primary stays under with probability p at most.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -142,6 +143,11 @@ func (p *player) play(ctx context.Context, t *tuning, segment iqfile.Segment) er
 		}
 		if err := judge(first); err != nil {
 			return err
+		}
+		// Left to itself, the collector would let the heap grow to twice the look-ahead.
+		if len(p.pool.Bytes) > lookAheadBytes/2 {
+			p.pool.Bytes = nil
+			debug.FreeOSMemory()
 		}
 	}
 	if c := p.plan.contents; c.DataFile != "" && c.Seekable && c.Datatype == sigmf.Datatype(p.pool.Format) {
