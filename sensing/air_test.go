@@ -103,9 +103,9 @@ func (tr trial) run(t testing.TB, seed uint64, alarms, misses *rate) {
 	config.NoiseFloor, config.Latency.Delivery = -36, 0
 	air, rx := newAir(t, seed, config, channels...)
 	sensor := warmSensor(t, rx, bands, sensing.Config{Requirement: tr.Requirement})
-	first := rx.TrueTime(rx.Now())/slot + 1
-	for n := range time.Duration(tr.slots) {
-		start := (first+n)*slot + slot/8
+	start := rx.TrueTime(rx.Now()).Truncate(slot) + slot/8
+	for range tr.slots {
+		start += slot
 		readings, err := sensor.Sense(t.Context(), scored, start+rx.Now()-rx.TrueTime(rx.Now()))
 		if err != nil {
 			t.Fatal(err)

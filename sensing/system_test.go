@@ -64,7 +64,7 @@ func TestSystemROCAgreesWithTheory(t *testing.T) {
 	} {
 		law := distuv.Gamma{Alpha: w.samples, Beta: w.samples}
 		detectors, configured := rocDetectors(t, w.length)
-		alarms, thresholds := rocPoints(t, detectors, w.trials, nil)
+		alarms, thresholds := rocPoints(t, detectors, 20_000, nil)
 		for i, r := range alarms {
 			if r.above(configured[i]) {
 				t.Errorf("in %v, P_FA is %v, and %v was asked for", w.length, r, configured[i])

@@ -19,6 +19,14 @@ const (
 	probeLength = 500 * time.Microsecond
 )
 
+// The steps that are timed, named after the fields of radio.Latency.
+const (
+	stepDelivery   = "delivery"
+	stepRetune     = "retune"
+	stepToTransmit = "to_transmit"
+	stepToReceive  = "to_receive"
+)
+
 // Latency is how long one step took, beside what the radio declares for it, all in seconds.
 type Latency struct {
 	Step string `json:"step"`
@@ -69,10 +77,10 @@ func (s *stopwatch) measure(ctx context.Context, driver config.Driver, transmit 
 	}
 	declared := info.Latency
 	return []Latency{
-		summarise("delivery", s.delivery, declared.Delivery+declared.Slack, ""),
-		summarise("retune", s.retune, declared.Retune+declared.Slack, "the radio has only one tuning"),
-		summarise("to_transmit", s.toTransmit, declared.ToTransmit+declared.Slack, silent),
-		summarise("to_receive", s.toReceive, declared.ToReceive+declared.Slack, silent),
+		summarise(stepDelivery, s.delivery, declared.Delivery+declared.Slack, ""),
+		summarise(stepRetune, s.retune, declared.Retune+declared.Slack, "the radio has only one tuning"),
+		summarise(stepToTransmit, s.toTransmit, declared.ToTransmit+declared.Slack, silent),
+		summarise(stepToReceive, s.toReceive, declared.ToReceive+declared.Slack, silent),
 	}, nil
 }
 

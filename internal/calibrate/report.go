@@ -30,6 +30,11 @@ type Channel struct {
 	busy float64
 }
 
+// cures names the key of a node file that allows more time for each step.
+var cures = map[string]string{
+	stepDelivery: "radio.slack", stepRetune: "radio.retune", stepToTransmit: "radio.turnaround", stepToReceive: "radio.turnaround",
+}
+
 // WriteText prints the report for people.
 func (r *Report) WriteText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
@@ -49,7 +54,7 @@ func (r *Report) WriteText(w io.Writer) error {
 		// A time is rounded to a sample at each end.
 		verdict := "ok"
 		if l.Longest > l.Declared+2/float64(r.SampleRate) {
-			verdict = "slower than declared: expect late bursts, which are dropped"
+			verdict = "slower than declared: raise " + cures[l.Step]
 		}
 		fmt.Fprintf(table, "%s\t%.2f\t%.2f\t%.2f\t%s\n", l.Step, 1e3*l.Median, 1e3*l.Longest, 1e3*l.Declared, verdict)
 	}

@@ -20,7 +20,7 @@ const mappedBytes = 4 << 20
 func (r *blockReader) streamMapped(ctx context.Context, path string, stored int64, use func(block) error) error {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil //nolint:nilerr // stream has the file open already
+		return nil // stream has the file open already
 	}
 	defer file.Close()
 	format := r.rx.Info().Format
@@ -34,7 +34,7 @@ func (r *blockReader) streamMapped(ctx context.Context, path string, stored int6
 		lead := offset % page
 		mapped, err := unix.Mmap(int(file.Fd()), offset-lead, int(lead+most*size), unix.PROT_READ, unix.MAP_SHARED)
 		if err != nil {
-			return nil //nolint:nilerr // not every file system can map
+			return nil // not every file system can map
 		}
 		_ = unix.Madvise(mapped, unix.MADV_SEQUENTIAL) // only a hint
 		err = useMapped(path, block{Samples: radio.Samples{Format: format, Bytes: mapped[lead:]}, start: r.next}, use)

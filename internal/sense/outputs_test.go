@@ -159,8 +159,9 @@ func TestScenarioOfAnAwkwardRecording(t *testing.T) {
 
 func TestRegularPeriodsAreFitted(t *testing.T) {
 	var p periods
-	for i := range time.Duration(500) {
-		p.observe(sighting{Span: radio.Span{Start: i * time.Second, End: (i + 1) * time.Second}, busy: i%5 >= 3})
+	for i := range 500 {
+		start := time.Duration(i) * time.Second
+		p.observe(sighting{Span: radio.Span{Start: start, End: start + time.Second}, busy: i%5 >= 3})
 	}
 	if got := p.free.fit(); got.Law == "exponential" || !near(got.Mean, 3, 0.02) {
 		t.Errorf("got %+v, want a period of 3 s", *got)

@@ -1,0 +1,46 @@
+//go:build system && linux
+
+package system
+
+import (
+	"encoding/json"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cogmac/cogmac/internal/calibrate"
+	"github.com/cogmac/cogmac/test/harness"
+	"github.com/cogmac/cogmac/test/rig"
+)
+
+func TestSystemCalibrateAHackRF(t *testing.T) {
+	channels := usbChannels([]string{"", ""}, "")
+	bus := rig.New(t, harness.StartAir(t, channels).Socket)
+	bus.AddHackRF(rig.Options{Serial: "a1"})
+	floor := filepath.Join(t.TempDir(), "floor.json")
+	node := func(gain string) string {
+		return harness.WriteFile(t, "node.toml", "role = \"transmitter\"\n[radio]\ndriver = \"hackrf\"\nvga_gain = "+gain+
+			"\n[sensing]\ncalibration = '"+floor+"'\n[link]\nallow_unauthenticated = true\n[transmit]\nenabled = true\nbands = [\"902MHz..928MHz\"]\n"+channels)
+	}
+
+	var report calibrate.Report
+	printed := harness.Run(t, bus.Attach(harness.Cogmac(t, "calibrate", node("16"), "--duration", "200ms", "--json"))).Stdout()
+	if err := json.Unmarshal([]byte(printed), &report); err != nil || len(report.Latencies) != 4 {
+		t.Fatalf("got %v from %s", err, printed)
+	}
+	for _, l := range report.Latencies {
+		if t.Logf("%+v", l); l.Trials == 0 || l.Median <= 0 {
+			t.Fail()
+		}
+	}
+
+	rows := harness.Run(t, bus.Attach(harness.Cogmac(t, "sense", node("16"), "--duration", "500ms"))).Stdout()
+	if free, busy := strings.Count(rows, ",free"), strings.Count(rows, ",busy"); free < 20 || busy > free/10 {
+		t.Errorf("an idle band reads %d free and %d busy", free, busy)
+	}
+	louder := harness.Start(t, bus.Attach(harness.Cogmac(t, "sense", node("30"), "--duration", "500ms")))
+	if louder.Wait(time.Minute) != 2 || !strings.Contains(louder.Stderr(), "its gain is 32dB, but the radio's is 46dB") {
+		t.Errorf("got %s", louder.Stderr())
+	}
+}
