@@ -5,7 +5,7 @@
 #include "textflag.h"
 
 // func firstPassCU8x4(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·firstPassCU8x4(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -19,6 +19,8 @@ tile:
 	MOVQ         columns+40(FP), R8
 	LEAQ         (AX)(SI*2), DI
 	SHLQ         $0x01, R8
+	IMUL3Q       $0x00000006, SI, R9
+	PREFETCHT1   49152(DI)(R9*1)
 	VMOVUPS      table0<>+0(SB), X0
 	VMOVUPS      table1<>+0(SB), X1
 	VBROADCASTSS table2<>+0(SB), X2
@@ -150,7 +152,7 @@ DATA table2<>+0(SB)/4, $0x00808080
 GLOBL table2<>(SB), RODATA|NOPTR, $4
 
 // func firstPassCS8x4(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·firstPassCS8x4(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -164,6 +166,8 @@ tile:
 	MOVQ         columns+40(FP), R8
 	LEAQ         (AX)(SI*2), DI
 	SHLQ         $0x01, R8
+	IMUL3Q       $0x00000006, SI, R9
+	PREFETCHT1   49152(DI)(R9*1)
 	VMOVUPS      table0<>+0(SB), X0
 	VMOVUPS      table1<>+0(SB), X1
 	LEAQ         (R8)(R8*2), R9
@@ -275,7 +279,7 @@ tile:
 	RET
 
 // func firstPassCS16x4(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·firstPassCS16x4(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -289,6 +293,8 @@ tile:
 	MOVQ         columns+40(FP), R8
 	LEAQ         (AX)(SI*4), DI
 	SHLQ         $0x02, R8
+	IMUL3Q       $0x0000000c, SI, R9
+	PREFETCHT1   49152(DI)(R9*1)
 	VBROADCASTSS table3<>+0(SB), X0
 	LEAQ         (R8)(R8*2), R9
 	VMOVUPS      (DI), X1
@@ -402,7 +408,7 @@ DATA table3<>+0(SB)/4, $0xffff0000
 GLOBL table3<>(SB), RODATA|NOPTR, $4
 
 // func firstPassCF32x4(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·firstPassCF32x4(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -416,6 +422,9 @@ tile:
 	MOVQ         columns+40(FP), R8
 	LEAQ         (AX)(SI*8), DI
 	SHLQ         $0x03, R8
+	IMUL3Q       $0x00000018, SI, R9
+	PREFETCHT1   49152(DI)(R9*1)
+	PREFETCHT1   49216(DI)(R9*1)
 	LEAQ         (R8)(R8*2), R9
 	VMOVUPS      (DI), X0
 	VMOVUPS      16(DI), X1
@@ -827,7 +836,7 @@ butterfly:
 	RET
 
 // func firstPassCU8x8(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·firstPassCU8x8(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -841,6 +850,9 @@ tile:
 	MOVQ         columns+40(FP), R8
 	LEAQ         (AX)(SI*2), DI
 	SHLQ         $0x01, R8
+	IMUL3Q       $0x0000000e, SI, R9
+	PREFETCHT1   49152(DI)(R9*1)
+	PREFETCHT1   49216(DI)(R9*1)
 	VMOVUPS      table5<>+0(SB), Y0
 	VMOVUPS      table6<>+0(SB), Y1
 	VBROADCASTSS table2<>+0(SB), Y2
@@ -1117,7 +1129,7 @@ DATA table8<>+0(SB)/4, $0xbf3504f3
 GLOBL table8<>(SB), RODATA|NOPTR, $4
 
 // func firstPassCS8x8(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·firstPassCS8x8(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -1131,6 +1143,9 @@ tile:
 	MOVQ         columns+40(FP), R8
 	LEAQ         (AX)(SI*2), DI
 	SHLQ         $0x01, R8
+	IMUL3Q       $0x0000000e, SI, R9
+	PREFETCHT1   49152(DI)(R9*1)
+	PREFETCHT1   49216(DI)(R9*1)
 	VMOVUPS      table5<>+0(SB), Y0
 	VMOVUPS      table6<>+0(SB), Y1
 	LEAQ         (R8)(R8*2), R9
@@ -1372,7 +1387,7 @@ tile:
 	RET
 
 // func firstPassCS16x8(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·firstPassCS16x8(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -1386,6 +1401,11 @@ tile:
 	MOVQ         columns+40(FP), R8
 	LEAQ         (AX)(SI*4), DI
 	SHLQ         $0x02, R8
+	IMUL3Q       $0x0000001c, SI, R9
+	PREFETCHT1   49152(DI)(R9*1)
+	PREFETCHT1   49216(DI)(R9*1)
+	PREFETCHT1   49280(DI)(R9*1)
+	PREFETCHT1   49344(DI)(R9*1)
 	VBROADCASTSS table3<>+0(SB), Y0
 	LEAQ         (R8)(R8*2), R9
 	LEAQ         (DI)(R8*4), R10
@@ -1626,7 +1646,7 @@ tile:
 	RET
 
 // func firstPassCF32x8(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·firstPassCF32x8(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -1640,6 +1660,15 @@ tile:
 	MOVQ         columns+40(FP), R8
 	LEAQ         (AX)(SI*8), DI
 	SHLQ         $0x03, R8
+	IMUL3Q       $0x00000038, SI, R9
+	PREFETCHT1   49152(DI)(R9*1)
+	PREFETCHT1   49216(DI)(R9*1)
+	PREFETCHT1   49280(DI)(R9*1)
+	PREFETCHT1   49344(DI)(R9*1)
+	PREFETCHT1   49408(DI)(R9*1)
+	PREFETCHT1   49472(DI)(R9*1)
+	PREFETCHT1   49536(DI)(R9*1)
+	PREFETCHT1   49600(DI)(R9*1)
 	LEAQ         (R8)(R8*2), R9
 	LEAQ         (DI)(R8*4), R10
 	VMOVUPS      (DI), Y0
@@ -2198,7 +2227,7 @@ butterfly:
 	RET
 
 // func firstPassCU8x16(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, AVX512BW, AVX512DQ, AVX512F
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, MMX+
 TEXT ·firstPassCU8x16(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -2212,6 +2241,15 @@ tile:
 	MOVQ          columns+40(FP), R8
 	LEAQ          (AX)(SI*2), DI
 	SHLQ          $0x01, R8
+	IMUL3Q        $0x0000001e, SI, R9
+	PREFETCHT1    49152(DI)(R9*1)
+	PREFETCHT1    49216(DI)(R9*1)
+	PREFETCHT1    49280(DI)(R9*1)
+	PREFETCHT1    49344(DI)(R9*1)
+	PREFETCHT1    49408(DI)(R9*1)
+	PREFETCHT1    49472(DI)(R9*1)
+	PREFETCHT1    49536(DI)(R9*1)
+	PREFETCHT1    49600(DI)(R9*1)
 	VMOVUPS       table9<>+0(SB), Z0
 	VMOVUPS       table10<>+0(SB), Z1
 	VBROADCASTSS  table2<>+0(SB), Z2
@@ -2886,7 +2924,7 @@ DATA table18<>+0(SB)/4, $0xbf6c835e
 GLOBL table18<>(SB), RODATA|NOPTR, $4
 
 // func firstPassCS8x16(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, AVX512BW, AVX512F
+// Requires: AVX, AVX512BW, AVX512F, MMX+
 TEXT ·firstPassCS8x16(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -2900,6 +2938,15 @@ tile:
 	MOVQ          columns+40(FP), R8
 	LEAQ          (AX)(SI*2), DI
 	SHLQ          $0x01, R8
+	IMUL3Q        $0x0000001e, SI, R9
+	PREFETCHT1    49152(DI)(R9*1)
+	PREFETCHT1    49216(DI)(R9*1)
+	PREFETCHT1    49280(DI)(R9*1)
+	PREFETCHT1    49344(DI)(R9*1)
+	PREFETCHT1    49408(DI)(R9*1)
+	PREFETCHT1    49472(DI)(R9*1)
+	PREFETCHT1    49536(DI)(R9*1)
+	PREFETCHT1    49600(DI)(R9*1)
 	VMOVUPS       table9<>+0(SB), Z0
 	VMOVUPS       table10<>+0(SB), Z1
 	LEAQ          (R8)(R8*2), R9
@@ -3497,7 +3544,7 @@ tile:
 	RET
 
 // func firstPassCS16x16(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·firstPassCS16x16(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -3511,6 +3558,23 @@ tile:
 	MOVQ          columns+40(FP), R8
 	LEAQ          (AX)(SI*4), DI
 	SHLQ          $0x02, R8
+	IMUL3Q        $0x0000003c, SI, R9
+	PREFETCHT1    49152(DI)(R9*1)
+	PREFETCHT1    49216(DI)(R9*1)
+	PREFETCHT1    49280(DI)(R9*1)
+	PREFETCHT1    49344(DI)(R9*1)
+	PREFETCHT1    49408(DI)(R9*1)
+	PREFETCHT1    49472(DI)(R9*1)
+	PREFETCHT1    49536(DI)(R9*1)
+	PREFETCHT1    49600(DI)(R9*1)
+	PREFETCHT1    49664(DI)(R9*1)
+	PREFETCHT1    49728(DI)(R9*1)
+	PREFETCHT1    49792(DI)(R9*1)
+	PREFETCHT1    49856(DI)(R9*1)
+	PREFETCHT1    49920(DI)(R9*1)
+	PREFETCHT1    49984(DI)(R9*1)
+	PREFETCHT1    50048(DI)(R9*1)
+	PREFETCHT1    50112(DI)(R9*1)
 	VBROADCASTSS  table3<>+0(SB), Z0
 	LEAQ          (R8)(R8*2), R9
 	LEAQ          (DI)(R8*4), R10
@@ -4107,7 +4171,7 @@ tile:
 	RET
 
 // func firstPassCF32x16(work *float32, spill *float32, window *float32, src *byte, tiles *uint32, columns int, hop int, frames int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·firstPassCF32x16(SB), NOSPLIT, $0-64
 	MOVQ src+24(FP), AX
 	MOVQ work+0(FP), CX
@@ -4121,6 +4185,39 @@ tile:
 	MOVQ          columns+40(FP), R8
 	LEAQ          (AX)(SI*8), DI
 	SHLQ          $0x03, R8
+	IMUL3Q        $0x00000078, SI, R9
+	PREFETCHT1    49152(DI)(R9*1)
+	PREFETCHT1    49216(DI)(R9*1)
+	PREFETCHT1    49280(DI)(R9*1)
+	PREFETCHT1    49344(DI)(R9*1)
+	PREFETCHT1    49408(DI)(R9*1)
+	PREFETCHT1    49472(DI)(R9*1)
+	PREFETCHT1    49536(DI)(R9*1)
+	PREFETCHT1    49600(DI)(R9*1)
+	PREFETCHT1    49664(DI)(R9*1)
+	PREFETCHT1    49728(DI)(R9*1)
+	PREFETCHT1    49792(DI)(R9*1)
+	PREFETCHT1    49856(DI)(R9*1)
+	PREFETCHT1    49920(DI)(R9*1)
+	PREFETCHT1    49984(DI)(R9*1)
+	PREFETCHT1    50048(DI)(R9*1)
+	PREFETCHT1    50112(DI)(R9*1)
+	PREFETCHT1    50176(DI)(R9*1)
+	PREFETCHT1    50240(DI)(R9*1)
+	PREFETCHT1    50304(DI)(R9*1)
+	PREFETCHT1    50368(DI)(R9*1)
+	PREFETCHT1    50432(DI)(R9*1)
+	PREFETCHT1    50496(DI)(R9*1)
+	PREFETCHT1    50560(DI)(R9*1)
+	PREFETCHT1    50624(DI)(R9*1)
+	PREFETCHT1    50688(DI)(R9*1)
+	PREFETCHT1    50752(DI)(R9*1)
+	PREFETCHT1    50816(DI)(R9*1)
+	PREFETCHT1    50880(DI)(R9*1)
+	PREFETCHT1    50944(DI)(R9*1)
+	PREFETCHT1    51008(DI)(R9*1)
+	PREFETCHT1    51072(DI)(R9*1)
+	PREFETCHT1    51136(DI)(R9*1)
 	VMOVUPS       table19<>+0(SB), Z0
 	LEAQ          (R8)(R8*2), R9
 	LEAQ          (DI)(R8*4), R10

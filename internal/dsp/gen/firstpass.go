@@ -53,6 +53,7 @@ func (v vectors) firstPass(f format) {
 		first, stride := GP64(), argument("columns")
 		LEAQ(Mem{Base: frame, Index: column, Scale: uint8(f.size)}, first)
 		SHLQ(U8(bits.TrailingZeros(uint(f.size))), stride)
+		v.prefetch(first, column, f)
 		t := tile{v, v.reader(f), newRows(first, stride, v.lanes()), window}
 		even := t.spill(t.dft(0, 2))
 		odd := t.dft(1, 2)
@@ -68,6 +69,17 @@ func (v vectors) firstPass(f format) {
 		ADDQ(argument("hop"), frame)
 	})
 	finish()
+}
+
+// prefetch asks for a tile's worth of input about a window ahead, so that a mapped file streams in
+// from memory while the arithmetic goes on. An address past the input's end does no harm.
+func (v vectors) prefetch(first, column Register, f format) {
+	const lead = 48 << 10
+	ahead := GP64()
+	IMUL3Q(U32((v.lanes()-1)*f.size), column, ahead)
+	for line := 0; line < v.lanes()*v.lanes()*f.size; line += 64 {
+		PREFETCHT1(Mem{Base: first, Index: ahead, Scale: 1, Disp: lead + line})
+	}
 }
 
 // destination returns the places in work of the tile that starts at column.
