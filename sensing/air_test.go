@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"testing"
-	"time"
 
 	"github.com/cogmac/cogmac/hwsim"
 	"github.com/cogmac/cogmac/mac"
