@@ -1,7 +1,11 @@
 package main
 
 import (
+	"bytes"
+	"context"
 	"encoding/json"
+	"fmt"
+	"io"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -20,24 +24,35 @@ primary = { p01 = 0, p11 = 0 }
 
 func TestAirIsScoredWhileItRunsAndAtExit(t *testing.T) {
 	socket := filepath.Join(harness.Dir(t), "air.sock")
-	done := make(chan outcome)
-	go func() {
-		done <- cogmac(t, "air", harness.WriteFile(t, "s.toml", airScenario), "--socket", socket, "--duration", "2s", "--json")
-	}()
+	args := []string{"air", harness.WriteFile(t, "s.toml", airScenario), "--socket", socket, "--json"}
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	var stdout bytes.Buffer
+	status := make(chan int, 1)
+	go func() { status <- execute(ctx, args, nil, &stdout, io.Discard) }()
 	harness.Eventually(t, 10*time.Second, "a score", func() bool {
 		return strings.Contains(cogmac(t, "air", "score", "--socket", socket).stdout, "915.25MHz")
 	})
-	for choice, want := range map[airnet.RadioChoice]string{{Profile: "hackrf"}: "", {Profile: "usrp"}: `profile "usrp"`, {Role: "relay"}: `role "relay"`} {
+	for choice, want := range map[airnet.RadioChoice]string{{Profile: "hackrf"}: "8MHz 5ms", {Profile: "usrp"}: `profile "usrp"`, {Role: "relay"}: `role "relay"`} {
 		r, err := airnet.Open(t.Context(), socket, choice)
-		if err == nil && (want != "" || r.Info().SampleRate != 8e6 || r.Info().Latency.Slack != airnet.DefaultSlack) || err != nil && (want == "" || !strings.Contains(err.Error(), want)) {
-			t.Errorf("%+v: got %v, want %q", choice, err, want)
+		got := fmt.Sprint(err)
+		if err == nil {
+			got = fmt.Sprint(r.Info().SampleRate, r.Info().Latency.Slack)
+			r.Close()
+		}
+		if !strings.Contains(got, want) {
+			t.Errorf("%+v: got %s, want %q", choice, got, want)
 		}
 	}
 
-	got := <-done
+	interrupt()
+	got := <-status
 	var score airnet.Score
-	if err := json.Unmarshal([]byte(got.stdout), &score); err != nil || got.status != 0 || score.Elapsed < 2 || score.Channels[0].Busy != score.Elapsed {
-		t.Errorf("got %+v, %v", got, err)
+	if err := json.Unmarshal(stdout.Bytes(), &score); err != nil || got != 0 || score.Elapsed == 0 || score.Channels[0].Busy != score.Elapsed {
+		t.Errorf("got status %d and %s, %v", got, &stdout, err)
+	}
+	if got := cogmac(t, append(args, "--duration", "50ms")...); got.status != 0 || !strings.Contains(got.stdout, `"elapsed_s"`) {
+		t.Errorf("with a duration, got %+v", got)
 	}
 	if got := cogmac(t, "air", "score", "--socket", socket); got.status != exitFailure || !strings.Contains(got.stderr, "start one with") {
 		t.Errorf("with no air, got %+v", got)

@@ -67,7 +67,11 @@ func startAir(t *testing.T, serve func(*Server, context.Context, net.Listener) e
 	a := &testAir{Server: newServer(t), conns: make(chan net.Conn), closed: make(chan struct{})}
 	done := make(chan error)
 	go func() { done <- serve(a.Server, t.Context(), a) }()
-	t.Cleanup(func() { <-done })
+	t.Cleanup(func() {
+		if err := <-done; err != nil {
+			t.Error(err)
+		}
+	})
 	return a
 }
 

@@ -156,9 +156,9 @@ func (c *client) await(ctx context.Context, due time.Duration, sent <-chan struc
 			ended, cancellable, due, overdue = nil, sent, -farthest, patienceTicks-1
 		case <-cancellable:
 			cancellable = nil
-			c.conn.SetWriteDeadline(time.Now().Add(tick))
+			_ = c.conn.SetWriteDeadline(time.Now().Add(tick))
 			_ = writeMessage(c.conn, kindCancel) // if it fails, so does the answer
-			c.conn.SetWriteDeadline(time.Time{})
+			_ = c.conn.SetWriteDeadline(time.Time{})
 		case <-ticks:
 			if c.Now() > due {
 				overdue++
@@ -166,7 +166,9 @@ func (c *client) await(ctx context.Context, due time.Duration, sent <-chan struc
 		}
 	}
 	c.conn.Close()
-	<-answered
+	if err := <-answered; !errors.Is(err, net.ErrClosed) && err != nil {
+		return err
+	}
 	return fmt.Errorf("no answer for %v", patienceTicks*tick)
 }
 

@@ -132,10 +132,10 @@ func (s *Server) serve(ctx context.Context, conn net.Conn) {
 }
 
 func readHello(conn net.Conn) (h hello, err error) {
-	conn.SetReadDeadline(time.Now().Add(helloLimit))
-	defer conn.SetReadDeadline(time.Time{})
+	_ = conn.SetReadDeadline(time.Now().Add(helloLimit))
 	var body bytes.Buffer
 	k, err := readMessage(conn, &body, maxHello)
+	_ = conn.SetReadDeadline(time.Time{})
 	if err != nil {
 		return h, err
 	}

@@ -17,8 +17,9 @@ const closeLimit = time.Second
 // Watchdog bounds calls into a library, which hang for good when a device is wedged. Such a call
 // cannot be interrupted, only left behind. Use a Watchdog from one goroutine at a time.
 type Watchdog struct {
-	// stuck is not nil once a call has been left behind, and gets its result if it ever returns.
-	stuck <-chan error
+	// stuck is not nil once a call has been left behind, and is closed if that ever returns.
+	stuck    <-chan struct{}
+	finished bool
 }
 
 // Do runs call and returns its error, or radio.ErrLost if it takes longer than limit. In that case
@@ -27,12 +28,16 @@ func (w *Watchdog) Do(what string, limit time.Duration, call func() error) error
 	if w.stuck != nil {
 		return fmt.Errorf("%w: an earlier call to the device still hangs", radio.ErrLost)
 	}
-	done := make(chan error, 1)
-	go func() { done <- call() }()
+	var err error
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		err = call()
+	}()
 	ticks := time.Tick(limit / watchdogTicks)
 	for range watchdogTicks {
 		select {
-		case err := <-done:
+		case <-done:
 			return err
 		case <-ticks:
 		}
@@ -42,8 +47,12 @@ func (w *Watchdog) Do(what string, limit time.Duration, call func() error) error
 }
 
 // Finish runs the last call, which releases the device. If an earlier call hangs, it returns at
-// once and leaves release to run when that one comes back.
+// once and leaves release to run when that one comes back. A second Finish does nothing.
 func (w *Watchdog) Finish(release func() error) error {
+	if w.finished {
+		return nil
+	}
+	w.finished = true
 	if w.stuck == nil {
 		return w.Do("closing", closeLimit, release)
 	}

@@ -149,11 +149,7 @@ func (r *Radio) giveUpOn(err error) error {
 
 // release closes the device, whose first act is to idle it, and makes later operations return err.
 func (r *Radio) release(err error) error {
-	released := r.err != nil
 	r.err = err
-	if released {
-		return nil
-	}
 	radios.Remove(r.handle)
 	return r.watchdog.Finish(func() error {
 		if r.device == 0 {

@@ -176,11 +176,7 @@ func (r *Radio) start() {
 
 // release closes the device and makes later operations return err.
 func (r *Radio) release(err error) error {
-	released := r.err != nil
 	r.err = err
-	if released {
-		return nil
-	}
 	return r.watchdog.Finish(func() error {
 		if r.device == 0 {
 			return nil

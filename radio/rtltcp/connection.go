@@ -103,14 +103,14 @@ func (r *Radio) serve(ctx context.Context, conn net.Conn) error {
 	// The first samples may be at the last client's rate, which would spoil the dating. Whole
 	// samples are thrown away, to keep I and Q in step.
 	for until := r.Now() + r.setupTime(); r.Now() < until; {
-		conn.SetReadDeadline(time.Now().Add(limit))
+		_ = conn.SetReadDeadline(time.Now().Add(limit))
 		if _, err := io.ReadFull(conn, buf[:4096]); err != nil {
 			return explain(err, limit)
 		}
 	}
 	r.stream.Reset()
 	for {
-		conn.SetReadDeadline(time.Now().Add(limit))
+		_ = conn.SetReadDeadline(time.Now().Add(limit))
 		n, err := conn.Read(buf)
 		if err != nil {
 			return explain(err, limit)
@@ -162,7 +162,7 @@ func send(conn net.Conn, commands ...rtl.Command) error {
 	for _, c := range commands {
 		message = c.Append(message)
 	}
-	conn.SetWriteDeadline(time.Now().Add(patience))
+	_ = conn.SetWriteDeadline(time.Now().Add(patience))
 	_, err := conn.Write(message)
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 	"net"
 	"time"
@@ -200,6 +201,8 @@ func (r *Rig) serveEvents(conn net.Conn, id uint32) {
 
 // pause sleeps for less than the millisecond to which Go's timers round.
 func pause(d time.Duration) {
-	for left := unix.NsecToTimespec(int64(d)); unix.Nanosleep(&left, &left) == unix.EINTR; {
+	left := unix.NsecToTimespec(int64(d))
+	for interrupted := d > 0; interrupted; {
+		interrupted = errors.Is(unix.Nanosleep(&left, &left), unix.EINTR)
 	}
 }

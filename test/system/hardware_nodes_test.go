@@ -69,6 +69,12 @@ func coresUsed(p *harness.Process, began time.Time) float64 {
 	return p.CPU().Seconds() / time.Since(began).Seconds()
 }
 
+func ownCPU() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
 // usbChannels returns channels from 915.25 MHz up, with their primaries under key unless that is empty.
 func usbChannels(primaries []string, key string) (text string) {
 	for i, primary := range primaries {
@@ -150,6 +156,7 @@ func TestSystemHackRFPairs(t *testing.T) {
 		{"unslotted-single", informed + "\ncollision_limit = 0.2", law, 1, 0.2},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
+			rigBefore := ownCPU()
 			p := startHackRFPair(t, fmt.Sprintf("protocol = %q\n%s", tt.name, tt.mac), false, slices.Repeat([]string{tt.primary}, 5)...)
 			p.awaitDelivery(t, 20_000)
 			time.Sleep(length - time.Since(p.began))
@@ -167,8 +174,9 @@ func TestSystemHackRFPairs(t *testing.T) {
 			if packets := rx.Link.GeneratedPackets; packets["intact"] == 0 || packets["corrupt"]+packets["duplicated"]+packets["out_of_order"] > 0 {
 				t.Errorf("the packets delivered were %v", packets)
 			}
-			t.Logf("cores used: transmitter %.2f, receiver %.2f, air %.2f",
-				coresUsed(p.tx.Process, p.tx.began), coresUsed(p.rx.Process, p.rx.began), coresUsed(p.air.Process, p.began))
+			t.Logf("cores used: transmitter %.2f, receiver %.2f, air %.2f, rig %.2f",
+				coresUsed(p.tx.Process, p.tx.began), coresUsed(p.rx.Process, p.rx.began), coresUsed(p.air.Process, p.began),
+				(ownCPU()-rigBefore).Seconds()/time.Since(p.began).Seconds())
 		})
 	}
 }
