@@ -3,6 +3,7 @@ package unslottedsim_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -116,8 +117,10 @@ func TestInformedAndUnguardedIsWithinOnePercentOfTheModel(t *testing.T) {
 	} {
 		c.MAC.Unguarded = true
 		score := runFor(t, newPair(t, informed(c)), 40_000*second)
-		if got, want := score.Throughput(), optimum(t, c); math.Abs(got/want-1) > 0.01 {
-			t.Errorf("access %d at %v with %+v: R is %.4f, and %.4f in the model", c.MAC.Access, c.MAC.Limits[0], c.Errors, got, want)
+		got, want := score.Throughput(), optimum(t, c)
+		t.Logf("access %d at %v with %+v: R is %.4f, and %.4f in the model", c.MAC.Access, c.MAC.Limits[0], c.Errors, got, want)
+		if math.Abs(got/want-1) > 0.01 {
+			t.Error("want them within 1%")
 		}
 		expectOverlaps(t, c, score, 0, 1.03)
 	}
@@ -218,15 +221,24 @@ func TestLimitHoldsOnASlowRadioAndALossyLink(t *testing.T) {
 }
 
 func TestLimitHoldsAgainSoonAfterTheTrafficSpeedsUp(t *testing.T) {
-	const change = 3000 * second
+	const change, runs = 3000 * second, 12
 	slow := traffic.Renewal{Free: traffic.Exponential(25 * second), Busy: traffic.Exponential(5 * second)}
 	fast := traffic.Renewal{Free: traffic.Exponential(2500 * time.Millisecond), Busy: traffic.Exponential(500 * time.Millisecond)}
 	for _, before := range []traffic.Model{slow, traffic.Constant{}} {
 		for access, limit := range protocols {
 			c := blind(access, limit, []traffic.Model{traffic.Change{Before: before, After: fast, At: change}}, onePercent)
-			pair := newPair(t, c)
-			runFor(t, pair, change+200*second)
-			expectOverlaps(t, c, runFor(t, pair, 1000*second), 0.3, 1.1)
+			var during, after float64
+			for seed := range uint64(runs) {
+				c.Seed, c.MAC.Seed = seed, seed
+				pair := newPair(t, c)
+				runFor(t, pair, change)
+				during += overlaps(c, runFor(t, pair, 200*second))[0] / runs
+				after += overlaps(c, runFor(t, pair, 1000*second))[0] / runs
+			}
+			t.Logf("access %d from %T: %.2f times the limit for 200 s, then %.2f for 1000 s", access, before, during, after)
+			if during > 2.5 || after < 0.4 || after > 1.1 {
+				t.Error("want at most 2.5, and then 0.4 to 1.1")
+			}
 		}
 	}
 }
@@ -268,9 +280,13 @@ func TestRunStopsWithItsContext(t *testing.T) {
 	}
 }
 
-func BenchmarkFiveChannelsFor200000Seconds(b *testing.B) {
-	c := blind(unslotted.TwoPeriods, 0.25, paperTraffic(b, "exponential"), onePercent)
-	for b.Loop() {
-		runFor(b, newPair(b, c), 200_000*second)
+func BenchmarkBlindRunOf200000Seconds(b *testing.B) {
+	for _, n := range []int{5, 50} {
+		b.Run(fmt.Sprint(n, "-channels"), func(b *testing.B) {
+			c := blind(unslotted.TwoPeriods, 0.25, slices.Repeat(paperTraffic(b, "exponential"), n/5), onePercent)
+			for b.Loop() {
+				runFor(b, newPair(b, c), 200_000*second)
+			}
+		})
 	}
 }

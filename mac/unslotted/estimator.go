@@ -115,14 +115,18 @@ func (e *estimator) watchForChange(r reading) bool {
 
 	if max(e.faster[row]/fasterAlarm, e.slower[row]/slowerAlarm) > 1+e.doubt {
 		e.doubt = min(e.doubt+doubtPerAlarm, mostDoubt)
-		e.forget(min(1, flipsKept/max(e.flips, 1), readingsKept/e.count()))
-		e.faster, e.slower, e.restored = [2]float64{}, [2]float64{}, belief{}
+		e.startAfresh()
 		return true
 	}
 	if e.flips > rememberedFlips {
 		e.forget(0.95)
 	}
 	return false
+}
+
+func (e *estimator) startAfresh() {
+	e.forget(min(1, flipsKept/max(e.flips, 1), readingsKept/e.count()))
+	e.faster, e.slower, e.restored = [2]float64{}, [2]float64{}, belief{}
 }
 
 func binOf(sensingTimes float64) int {

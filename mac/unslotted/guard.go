@@ -42,6 +42,8 @@ type guard struct {
 	slack           bool
 	probes, allowed float64 // probes made, and how many of them the aim allowed to be overlaps
 	probe           probe
+	// surge is a cumulative sum of the evidence that we now overlap twice the limit.
+	surge float64
 }
 
 // probe is a sensing placed at random. The zero probe is none.
@@ -111,8 +113,24 @@ func (g *guard) count(p probe, busy, unconfirmed bool, limit float64) {
 	}
 	g.trim = min(max(trim, leastTrim), highest)
 
+	g.surge = max(0, g.surge-limit*base)
+	if p.open && busy && !unconfirmed {
+		g.surge += math.Ln2
+	}
+
 	excess := g.ledger.exposure(boundStandardErrors).High/limit - 1
 	g.aim = min(max(1-aimGain*excess, lowestAim), highestAim)
+}
+
+// surged reports, once, that the overlap has jumped. The trim is then halved, and made as quick to
+// move as it was at first.
+func (g *guard) surged() bool {
+	const alarm = 5 // a log-likelihood ratio
+	if g.surge < alarm {
+		return false
+	}
+	g.surge, g.allowed, g.trim = 0, 0, max(min(g.trim, 1)/2, leastTrim)
+	return true
 }
 
 // scale returns what the optimiser's limit is to be multiplied by.

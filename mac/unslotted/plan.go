@@ -108,6 +108,8 @@ type problem struct {
 	channels []channelProblem
 	// survey is how often multi-channel access looks at a channel that it cannot use.
 	survey time.Duration
+	// settled is the gain in R, as a share, below which the search stops.
+	settled float64
 }
 
 // channelProblem has its times in seconds.
@@ -118,6 +120,8 @@ type channelProblem struct {
 	shortest, longest float64
 	// lastResort is a limit that the shortest single-channel hold may use if limit is out of reach.
 	lastResort float64
+	// lastBusy, if set, is T_B in the plan that is being renewed.
+	lastBusy float64
 }
 
 func informedProblem(c Config) (*problem, error) {
@@ -138,7 +142,7 @@ func newProblem(c Config) *problem {
 	const surveyRounds = 10
 	return &problem{
 		access: c.Access, timing: c.Timing, channels: make([]channelProblem, len(c.Limits)),
-		survey: min(surveyRounds*c.round(), c.longestPeriod()),
+		survey: min(surveyRounds*c.round(), c.longestPeriod()), settled: 1e-6,
 	}
 }
 

@@ -51,6 +51,15 @@ func (c *channelProblem) longestHold(wait float64) (terms, bool) {
 	return c.terms(c.mixingAt(hold), busy), ok
 }
 
+// bestWith returns the best periods that have the given T_B, and whether they keep the limit.
+func (c *channelProblem) bestWith(access Access, wait float64) (terms, bool) {
+	if access == TwoPeriods {
+		return c.longestHold(wait)
+	}
+	t := c.onePeriod(wait)
+	return t, t.interference <= c.limit*c.u
+}
+
 // sparest returns the periods that keep the limit with the least sensing.
 func (c *channelProblem) sparest(access Access) (terms, bool) {
 	if access == TwoPeriods {
@@ -74,9 +83,11 @@ func (s totals) throughput() float64 { return s.useful * (1 - s.paused) }
 // multiPeriods maximises R one channel at a time until none can raise it. The channels meet only
 // in the two totals, so a few sweeps are enough.
 func (p *problem) multiPeriods() []Periods {
-	const maxSweeps, settled = 40, 1e-6
+	const maxSweeps = 40
 	pause := p.timing.Pause().Seconds()
-	chosen, sparest, usable, sum := p.startingPoint()
+	sparest, usable, sum := p.sparestPlan()
+	chosen := slices.Clone(sparest)
+	sum = p.resume(chosen, usable, sum)
 	for range maxSweeps {
 		before := sum.throughput()
 		for _, i := range usable {
@@ -84,7 +95,7 @@ func (p *problem) multiPeriods() []Periods {
 			chosen[i] = p.improve(&p.channels[i], chosen[i], sparest[i], others)
 			sum = others.with(chosen[i], pause, 1)
 		}
-		if sum.throughput()-before <= settled*before {
+		if sum.throughput()-before <= p.settled*before {
 			break
 		}
 	}
@@ -95,9 +106,9 @@ func (p *problem) multiPeriods() []Periods {
 	return periods
 }
 
-// startingPoint gives every channel its sparest periods, and leaves out those that cannot keep
+// sparestPlan gives every channel its sparest periods, and leaves out those that cannot keep
 // their limit or, costliest first, for which there is no time.
-func (p *problem) startingPoint() (chosen, sparest []terms, usable []int, sum totals) {
+func (p *problem) sparestPlan() (sparest []terms, usable []int, sum totals) {
 	sparest = make([]terms, len(p.channels))
 	for i := range p.channels {
 		var ok bool
@@ -114,7 +125,23 @@ func (p *problem) startingPoint() (chosen, sparest []terms, usable []int, sum to
 		}
 		sum = next
 	}
-	return slices.Clone(sparest), sparest, usable, sum
+	return sparest, usable, sum
+}
+
+// resume moves the channels to the T_B of the last plan where it can, which saves most sweeps.
+func (p *problem) resume(chosen []terms, usable []int, sum totals) totals {
+	pause := p.timing.Pause().Seconds()
+	for _, i := range usable {
+		c := &p.channels[i]
+		if c.lastBusy < c.shortest || c.lastBusy > chosen[i].busy {
+			continue
+		}
+		t, ok := c.bestWith(p.access, c.lastBusy)
+		if next := sum.with(chosen[i], pause, -1).with(t, pause, 1); ok && next.paused < 1 {
+			chosen[i], sum = t, next
+		}
+	}
+	return sum
 }
 
 // improve returns one channel's best periods, given the totals of the others.
@@ -122,13 +149,7 @@ func (p *problem) improve(c *channelProblem, best, sparest terms, others totals)
 	pause := p.timing.Pause().Seconds()
 	highest := others.with(best, pause, 1).throughput()
 	maximise(c.shortest, sparest.busy, func(period float64) float64 {
-		t, ok := terms{}, false
-		if p.access == TwoPeriods {
-			t, ok = c.longestHold(period)
-		} else {
-			t = c.onePeriod(period)
-			ok = t.interference <= c.limit*c.u
-		}
+		t, ok := c.bestWith(p.access, period)
 		if !ok {
 			return math.Inf(-1)
 		}

@@ -59,6 +59,9 @@ func (t *Transmitter) planNow() {
 // Run estimates the traffic and optimises the periods.
 func (j *Job) Run() {
 	p := newProblem(j.config)
+	if j.config.Traffic == nil || !j.config.Unguarded {
+		p.settled = 1e-3 // the next plan goes on from this one
+	}
 	for i := range j.channels {
 		p.channels[i] = j.channels[i].refit(j.config)
 	}
@@ -80,6 +83,7 @@ func (c *channel) refit(config Config) channelProblem {
 	p := newChannelProblem(config, planned, c.limit*c.plannedScale)
 	switch {
 	case config.Access != SingleChannel:
+		p.lastBusy = c.plan.Busy.Seconds()
 	case config.Traffic == nil && c.sensings < sensingsBeforeSingle:
 		p.limit = leastChance
 	case !c.guard.inDebt(c.limit):

@@ -137,6 +137,9 @@ func (t *Transmitter) Sensed(state mac.State, start time.Duration) {
 func (t *Transmitter) readProbe(c *channel) {
 	const worthReplanning = 0.85
 	c.guard.read(c.state, c.limit)
+	if c.guard.surged() {
+		c.learning.startAfresh()
+	}
 	if c.guard.scale() < worthReplanning*c.plannedScale {
 		t.urgent = true
 	}
