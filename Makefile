@@ -1,9 +1,11 @@
 GO ?= go
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)
+NFPM_VERSION := v2.48.0
+NFPM := bin/nfpm-$(NFPM_VERSION)
 KERNELS := ./internal/dsp ./internal/phy ./sensing
 
-.PHONY: build test test-race test-portable test-system lint check-generated bench clean
+.PHONY: build test test-race test-portable test-system lint check-generated bench dist clean
 
 # The binary, which needs no C library and loads the radios' own at run time.
 build:
@@ -43,6 +45,14 @@ check-generated:
 # The detector against FFTW, go-dsp and gonum. Needs a C compiler, FFTW and VOLK.
 bench:
 	$(GO) run ./internal/dsp/bench
+
+# A .deb and a tarball for amd64 and arm64, in dist/.
+dist: $(NFPM)
+	NFPM=$(NFPM) deploy/package/dist.sh
+
+$(NFPM):
+	GOBIN=$(CURDIR)/bin $(GO) install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
+	mv bin/nfpm $@
 
 clean:
 	rm -rf cogmac bin dist
