@@ -26,6 +26,8 @@ const (
 const (
 	loopIndependentSamples = 1 << 14
 	loopMaxSamples         = 1 << 20
+	// Radios with ever new sample rates may come and go.
+	loopsKept = 8
 )
 
 type waveformKey struct {
@@ -52,6 +54,9 @@ func (a *Air) loop(key waveformKey) []complex64 {
 		fillFM(loop, share, rng, fft)
 	}
 	bandLimit(loop, share, fft)
+	if len(a.waveforms) == loopsKept {
+		clear(a.waveforms) // antennas keep the loops that they use
+	}
 	a.waveforms[key] = loop
 	return loop
 }
