@@ -149,9 +149,11 @@ func (f *fake) library() *library {
 		usbAPIVersion: func(_ device, api *uint16) status { *api = f.state().api; return 0 },
 		versionString: func(_ device, text *byte, _ uint8) status { return f.request(func() { *text = 'v' }) },
 		m0State: func(_ device, s *m0State) status {
-			return f.request(func() {
-				s.bytes, s.shortfalls = f.counter+uint32(minRate.Samples(time.Since(f.countedAt))*sampleBytes), f.shortfalls
+			f.request(func() {
+				s.mode, s.shortfalls = m0Receiving, f.shortfalls
+				s.bytes = f.counter + uint32(minRate.Samples(time.Since(f.countedAt))*sampleBytes)
 			})
+			return 0 // even if the request failed
 		},
 		setSampleRate: func(_ device, rate float64) status { return f.request(func() { f.rate = rate }) },
 		setFrequency: func(_ device, hz uint64) status {

@@ -257,6 +257,16 @@ func TestALostRadioIsReleasedAndCanBeReopened(t *testing.T) {
 	}
 }
 
+func TestOldSamplesAreNotRedatedByAFailedCounterRead(t *testing.T) {
+	withRadio(t, Config{}, func(t *testing.T, f *fake, r *Radio) {
+		time.Sleep(100 * ms)
+		f.change(func(s *fakeState) { s.usbError = "No such device" })
+		if got, err := listen(t, r, r.Now(), 20*ms); !errors.Is(err, radio.ErrLost) {
+			t.Errorf("an unplugged radio delivered %+v, %v", got, err)
+		}
+	})
+}
+
 func TestOpenNamesTheCure(t *testing.T) {
 	for name, tt := range map[string]struct {
 		serial string

@@ -31,12 +31,15 @@ type deviceList struct {
 
 // m0State is hackrf_m0_state, the counters of the core that moves samples.
 type m0State struct {
-	_          [2]uint32
+	_          uint32
+	mode       uint32
 	bytes      uint32
 	_          uint32
 	shortfalls uint32
 	_          [5]uint32
 }
+
+const m0Receiving = 2
 
 // status is what most of the library's functions return.
 type status int32

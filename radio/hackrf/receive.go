@@ -3,6 +3,7 @@ package hackrf
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -90,6 +91,11 @@ func (r *Radio) audit() (gap bool, err error) {
 	}
 	// The counter wraps within minutes, but is never far ahead of what has arrived.
 	ahead := int32(state.bytes - uint32(arrived*sampleBytes))
+	// The library compares libusb's status with an unsigned size, so it reports a failed read as a
+	// success. Believing that count would date old samples to the present.
+	if state.mode != m0Receiving || ahead < 0 {
+		return false, fmt.Errorf("%w: the sample counter cannot be read, as when the device is unplugged", radio.ErrLost)
+	}
 	lost := state.shortfalls != r.shortfalls
 	r.shortfalls = state.shortfalls
 	return r.stream.Pin(arrived+int64(ahead/sampleBytes), span, lost), nil

@@ -42,6 +42,7 @@ func TestSystemLostRadiosReopen(t *testing.T) {
 				{"wedged, then recovered", func() { d.Wedge(true) }, func() { d.Wedge(false) }},
 			} {
 				wantFreshAfterRetunes(t, r, 1)
+				time.Sleep(100 * time.Millisecond) // a backlog must not hide the loss
 				fault.begin()
 				began := time.Now()
 				if _, _, err := capture(t, r, quietCenter, r.Now(), 20*time.Millisecond); !errors.Is(err, radio.ErrLost) {
