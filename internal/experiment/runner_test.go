@@ -126,9 +126,9 @@ func TestCurveInterpolatesAndHoldsEachPowerOfTen(t *testing.T) {
 			t.Errorf("got %+v, want %g", point, want)
 		}
 	}
-	for _, at := range []time.Duration{1, 10, 100, 1000, 4321} {
-		if !slices.ContainsFunc(curve, func(p Point) bool { return p.At == at*time.Second }) {
-			t.Errorf("there is no point at %d s", at)
+	for _, at := range []float64{1, 10, 100, 1000, 4321} {
+		if !slices.ContainsFunc(curve, func(p Point) bool { return p.At.Seconds() == at }) {
+			t.Errorf("there is no point at %g s", at)
 		}
 	}
 }

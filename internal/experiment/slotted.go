@@ -33,11 +33,11 @@ func stateSlot(s *config.Scenario) (slot time.Duration, err error) {
 // slottedLength returns the length of a run, in whole slots.
 func slottedLength(s *config.Scenario, slot time.Duration) (time.Duration, error) {
 	const longest = traffic.Forever / 2 // more than any duration that a scenario can give
-	slots := time.Duration(s.Length.InSlots(slot))
-	if slots > longest/slot {
+	slots := s.Length.InSlots(slot)
+	if int64(slots) > int64(longest/slot) {
 		return 0, s.Errorf("slots", "so many slots of %v are too long to simulate: use at most %d", slot, int64(longest/slot))
 	}
-	return slots * slot, nil
+	return time.Duration(slots) * slot, nil
 }
 
 // SlottedDetails returns the details of a slotted run of the given length. If its primaries follow

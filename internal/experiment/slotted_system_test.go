@@ -26,11 +26,11 @@ func runEnsemble(t *testing.T, overrides ...string) Result {
 	return runExample(t, "slotted", append(overrides, "mac.slot=1s")...)
 }
 
-func pointAt(t *testing.T, r Result, slot time.Duration) Point {
+func pointAt(t *testing.T, r Result, slot int) Point {
 	t.Helper()
-	i, found := slices.BinarySearchFunc(r.Curve, slot*time.Second, func(p Point, at time.Duration) int { return cmp.Compare(p.At, at) })
+	i, found := slices.BinarySearchFunc(r.Curve, time.Duration(slot)*time.Second, func(p Point, at time.Duration) int { return cmp.Compare(p.At, at) })
 	if !found {
-		t.Fatalf("the curve has no point at slot %d", int(slot))
+		t.Fatalf("the curve has no point at slot %d", slot)
 	}
 	return r.Curve[i]
 }
@@ -76,7 +76,7 @@ func TestSystemPosteriorNearlyMatchesInformed(t *testing.T) {
 	}
 	posterior, informed := of("posterior"), of("informed")
 	for _, c := range []struct {
-		from, to time.Duration
+		from, to int
 		want     float64
 	}{{0, 1000, 0.95}, {0, 10_000, 0.99}, {12_000, 13_000, 0.95}} {
 		mean := func(r Result) float64 {
@@ -86,7 +86,7 @@ func TestSystemPosteriorNearlyMatchesInformed(t *testing.T) {
 			return Between(pointAt(t, r, c.from), pointAt(t, r, c.to))
 		}
 		share := mean(posterior) / mean(informed)
-		t.Logf("slots %d to %d: %.2f%% of informed", int(c.from), int(c.to), 100*share)
+		t.Logf("slots %d to %d: %.2f%% of informed", c.from, c.to, 100*share)
 		if share < c.want {
 			t.Errorf("want %g%%", 100*c.want)
 		}
