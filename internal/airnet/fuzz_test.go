@@ -33,7 +33,7 @@ func FuzzServer(f *testing.F) {
 	asRadio := message(kindHello, []byte(`{"version":1,"radio":{"profile":"realistic"}}`))
 	asAntenna := message(kindHello, []byte(`{"version":1,"antenna":{"sample_rate_hz":500000,"format":2,"noise_floor_dbfs":-30}}`))
 	r := fixed(request{Center: free.Center, Window: radio.Span{End: 2 * time.Hour}, Samples: 4})
-	f.Add(asRadio, message(kindReceive, r), message(kindTransmit, r, make([]byte, 32)))
+	f.Add(asRadio, message(kindReceive, r), message(kindTransmit, r, make([]byte, 8)))
 	f.Add(asAntenna, message(kindEmit, r, []byte("12345678")), message(kindHear, r))
 	f.Add(asRadio, message(kindReceive, r), message(kindCancel))
 	f.Fuzz(func(t *testing.T, hello, first, second []byte) {

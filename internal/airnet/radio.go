@@ -71,8 +71,9 @@ func (r *Radio) Transmit(ctx context.Context, burst radio.Burst) (radio.Span, er
 	if err := checkBurst(n, r.info.SampleRate); err != nil {
 		return radio.Span{}, err
 	}
-	r.burst = slices.Grow(r.burst[:0], n*radio.CF32.Size())[:n*radio.CF32.Size()]
-	dsp.Encode(radio.Samples{Format: radio.CF32, Bytes: r.burst}, burst.Samples)
+	size := n * r.info.Format.Size()
+	r.burst = slices.Grow(r.burst[:0], size)[:size]
+	dsp.Encode(radio.Samples{Format: r.info.Format, Bytes: r.burst}, burst.Samples)
 	req := request{Center: burst.Center, Window: burst.Window, Samples: uint32(n)}
 	got, err := r.ask(ctx, kindTransmit, req, r.due(burst.Window.Start, n), r.burst, nil)
 	return got.Span, err

@@ -111,7 +111,7 @@ func (s *Server) newRadioSession(choice RadioChoice) (session, welcome, error) {
 			return outcome{Span: capture.Span, Dropped: capture.Dropped}, dst.Bytes, err
 		},
 		kindTransmit: func(ctx context.Context, r request, src []byte) (outcome, []byte, error) {
-			samples, err := b.decode(r, radio.Samples{Format: radio.CF32, Bytes: src}, config.SampleRate)
+			samples, err := b.decode(r, radio.Samples{Format: config.Format, Bytes: src}, config.SampleRate)
 			if err == nil {
 				err = device.Wait(ctx, r.Window.Start-config.Latency.ToTransmit-commitAhead)
 			}

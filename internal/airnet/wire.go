@@ -30,9 +30,9 @@ type kind uint8
 const (
 	kindHello    kind = 'H' // hello; answered by a welcome or a Score, in JSON
 	kindReceive  kind = 'R' // request; answered by an outcome and samples
-	kindTransmit kind = 'T' // request and CF32 samples; answered by an outcome
+	kindTransmit kind = 'T' // request and samples in the radio's format; answered by an outcome
 	kindHear     kind = 'L' // like kindReceive, for an antenna
-	kindEmit     kind = 'E' // like kindTransmit, for an antenna, in its own format
+	kindEmit     kind = 'E' // like kindTransmit, for an antenna
 	kindCancel   kind = 'C' // empty
 	kindAnswer   kind = 'A'
 	kindFailure  kind = 'F' // an index into causes, then text
