@@ -111,8 +111,12 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+// frameBuffer returns room for a frame and a little more. With a tag of under 16 bytes, the amd64
+// code of Go's GCM reads and writes up to 3 bytes past the tag, whatever the slice's capacity.
+func frameBuffer(size int) []byte { return make([]byte, 0, size+aes.BlockSize) }
+
 func (s sealer) seal(h header, r route, body []byte) []byte {
-	frame := h.append(make([]byte, 0, h.size()+len(body)+tagSize))
+	frame := h.append(frameBuffer(h.size() + len(body) + tagSize))
 	if h.clear {
 		frame, body = append(frame, body...), nil
 	}
@@ -121,6 +125,7 @@ func (s sealer) seal(h header, r route, body []byte) []byte {
 
 // open returns a copy of the frame's body. h is the frame's header, with the counter in full.
 func (s sealer) open(h header, r route, frame []byte) (body []byte, ok bool) {
+	frame = append(frameBuffer(len(frame)), frame...)
 	sealedFrom := h.size()
 	if h.clear {
 		sealedFrom = len(frame) - tagSize

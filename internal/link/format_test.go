@@ -2,6 +2,7 @@ package link
 
 import (
 	"bytes"
+	"crypto/aes"
 	"encoding/hex"
 	"fmt"
 	"os"
@@ -85,6 +86,32 @@ func TestVectors(t *testing.T) {
 		}
 		if got := fmt.Sprintf("%s", rx.got); got != "[hello you]" {
 			t.Errorf("%s: delivered %s", mode, got)
+		}
+	}
+}
+
+// TestSealingStaysInsideItsBuffer keeps frames of every size side by side on the heap, where a
+// write past the end of one lands on the start of another.
+func TestSealingStaysInsideItsBuffer(t *testing.T) {
+	s, h := newSealer(testKey, "test", 1), header{counter: 1}
+	for size := range 100 {
+		frames := make([][]byte, 200)
+		for round := range 2 {
+			// The second round refills every other place, in front of a frame that stays.
+			for i := 0; i < len(frames); i += round + 1 {
+				frames[i] = s.seal(h, route{}, make([]byte, size))
+			}
+			for i := 0; round == 0 && i < len(frames); i += 2 {
+				frames[i] = nil
+			}
+			if len(frames[1])%aes.BlockSize == 0 {
+				runtime.GC()
+			}
+		}
+		for _, frame := range frames {
+			if _, ok := s.open(h, route{}, frame); !ok {
+				t.Fatalf("a frame of %d bytes became %x", len(frame), frame)
+			}
 		}
 	}
 }
