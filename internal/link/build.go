@@ -56,7 +56,8 @@ type Outgoing struct {
 type undo struct {
 	exchange  exchange
 	sent      totals
-	conversed bool // the turn drew on the streams
+	conversed bool   // the turn drew on the streams
+	next      uint64 // the first byte that had never been sent
 }
 
 // Build returns the frames of a turn. With enough waiting they fill its Airtime on every channel,
@@ -110,7 +111,7 @@ func (e *Endpoint) Cancel() {
 		return
 	}
 	if e.undo.conversed {
-		e.peer.out.lost.absorb(&e.peer.out.latest)
+		e.peer.out.takeBack(e.undo.next)
 		for i := range e.channels {
 			e.channels[i].lastTurn = e.channels[i].lastTurn[:0]
 		}

@@ -45,7 +45,7 @@ func (b *builder) greet() {
 
 func (b *builder) converse() {
 	p, before := b.peer, b.exchange
-	b.undo.conversed = true
+	b.undo.conversed, b.undo.next = true, p.out.next
 	for i := range b.channels {
 		b.channels[i].settle(&p.out, before.answered)
 	}

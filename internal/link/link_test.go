@@ -141,6 +141,20 @@ func TestTurnsShrinkWhileThePeerIsAway(t *testing.T) {
 	}
 }
 
+func TestACancelledTurnLeavesNoTrace(t *testing.T) {
+	p := newPair(t, saturated).connect()
+	before := p.tx.Stats()
+	for range 2 * silencesBeforeProbing {
+		p.build(p.tx, Data)
+		p.tx.Cancel()
+	}
+	frames := p.build(p.tx, Data)
+	after := p.tx.Stats()
+	if after.BytesResent != 0 || after.FramesSent != before.FramesSent+uint64(len(frames)) || must(parseHeader(frames[0].Bytes)).long {
+		t.Errorf("the stats went from %+v to %+v, or the header is long", before, after)
+	}
+}
+
 func TestOnlyLostPiecesAreSentAgain(t *testing.T) {
 	p := newPair(t, saturated).connect()
 	p.airtime = time.Second

@@ -73,6 +73,13 @@ func (o *outbox) takeNew(n int, q *queue) span {
 	return piece
 }
 
+// takeBack undoes the latest turn, before which next was the first byte never sent.
+func (o *outbox) takeBack(next uint64) {
+	o.latest.remove(span{next, o.next})
+	o.lost.absorb(&o.latest)
+	o.next = next
+}
+
 // acknowledge applies what the peer has received, and returns how many packets that completes.
 func (o *outbox) acknowledge(a acknowledgement) (packets int) {
 	through := expand(a.through, offsetBits, o.base)
