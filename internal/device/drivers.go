@@ -101,7 +101,7 @@ func Describe(ctx context.Context, section config.Radio, options Options) (info 
 func hackrfConfig(r config.Radio, transmit *config.Transmit) hackrf.Config {
 	c := hackrf.Config{
 		Serial: r.Serial, SampleRate: r.SampleRate, PPM: r.PPM, BiasTee: r.BiasTee,
-		LNAGain: r.LNAGain, VGAGain: r.VGAGain, RXAmp: r.Amp,
+		LNAGain: r.LNAGain, VGAGain: r.VGAGain, RXAmp: r.Amp, Latency: r.Latency,
 	}
 	if transmit != nil && transmit.Enabled {
 		c.Transmit, c.TXGain, c.TXAmp = true, transmit.Gain, transmit.Amp
@@ -110,9 +110,9 @@ func hackrfConfig(r config.Radio, transmit *config.Transmit) hackrf.Config {
 }
 
 func rtlsdrConfig(r config.Radio) rtlsdr.Config {
-	return rtlsdr.Config{Serial: r.Serial, SampleRate: r.SampleRate, Gain: r.Gain, PPM: int(math.Round(r.PPM)), BiasTee: r.BiasTee}
+	return rtlsdr.Config{Serial: r.Serial, SampleRate: r.SampleRate, Gain: r.Gain, PPM: int(math.Round(r.PPM)), BiasTee: r.BiasTee, Latency: r.Latency}
 }
 
 func rtltcpConfig(r config.Radio) rtltcp.Config {
-	return rtltcp.Config{Address: r.Address, SampleRate: r.SampleRate, Gain: r.Gain, PPM: int(math.Round(r.PPM)), BiasTee: r.BiasTee}
+	return rtltcp.Config{Address: r.Address, SampleRate: r.SampleRate, Gain: r.Gain, PPM: int(math.Round(r.PPM)), BiasTee: r.BiasTee, Latency: r.Latency}
 }
