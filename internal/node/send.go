@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/link"
@@ -16,13 +17,31 @@ type mouth struct {
 	frames      []phy.Frame
 	bands       []radio.Band
 	samples     []complex64
+	// forgone is the share of a turn's spare airtime that is given up for more time to make its
+	// samples. Without it, a host too slow for the longest turn would be late with every one.
+	forgone float64
+}
+
+// Each late burst gives up a little more, and each timely one wins some back, so that a slow host
+// settles where about one burst in thirty is late.
+const (
+	forgoneWhenLate    = 0.1
+	mostForgone        = 0.8
+	regainedWhenOnTime = forgoneWhenLate / 30
+)
+
+// shortened returns the turn less the airtime that is forgone.
+func (s *station) shortened(turn link.Turn) link.Turn {
+	spare := max(turn.Airtime-s.budget.MinAnswer(len(turn.Control)), 0)
+	turn.Airtime -= time.Duration(s.forgone * float64(spare))
+	return turn
 }
 
 // send sends a turn on channels that share a tuning. A turn that turns out shorter than its
 // Airtime starts late and still ends at end, so that what it says of time holds exactly. The span
 // is empty if the radio declined the burst.
 func (s *station) send(ctx context.Context, turn link.Turn, end time.Duration) (radio.Span, error) {
-	outgoing, err := s.Link.Build(s.now(), turn)
+	outgoing, err := s.Link.Build(s.now(), s.shortened(turn))
 	if err != nil {
 		return radio.Span{}, err
 	}
@@ -46,8 +65,12 @@ func (s *station) send(ctx context.Context, turn link.Turn, end time.Duration) (
 	sent, err := s.transceiver.Transmit(ctx, radio.Burst{Center: center, Bands: s.bands, Samples: s.samples, Window: window})
 	if sent.Length() == 0 {
 		s.Link.Cancel()
+		if errors.Is(err, radio.ErrLate) && s.budget.Slack() > 0 {
+			s.forgone = min(s.forgone+forgoneWhenLate, mostForgone)
+		}
 		return radio.Span{}, s.notSent(err)
 	}
+	s.forgone = max(s.forgone-regainedWhenOnTime, 0)
 	s.counts.Bursts++
 	for _, channel := range turn.Channels {
 		s.channels[channel].Airtime += sent.Length()
