@@ -147,13 +147,35 @@ func middleOfPeak(heights []float64, k int) int {
 
 // findFlat checks whether the spectrum outside the channels is flat to within chance. If it is, the
 // channels have the same floor, which is then known far better than any one of them could tell.
-func (e *envelope) findFlat() {
+func (e *envelope) findFlat(cells []*cell) {
 	for _, region := range []binRange{{0, e.size}, e.passband} {
-		if e.fitFlat(e.references(region)) {
+		if e.fitFlat(e.references(region)) && !e.channelsRipple(cells) {
 			return
 		}
 	}
-	e.flatVariance = 0
+	e.flat, e.flatVariance = binRange{}, 0
+}
+
+// channelsRipple reports whether several channels stand above the flat level, but by too little to
+// hold a primary. The floor is then rough, and the references were flat by luck. Windows that a primary
+// only partly fills can look the same, so a live stream, where that is the graver error, never asks.
+func (e *envelope) channelsRipple(cells []*cell) bool {
+	if e.known == nil {
+		return false
+	}
+	var channels, rippling int
+	for _, c := range cells {
+		// Where a primary does not stand out, a quiet level may be a mixture, and so lie in between.
+		if c.kind != coreCell || e.snr < 6*math.Sqrt(c.variance) {
+			continue
+		}
+		channels++
+		chance := 3 * math.Sqrt(mean(c.of(e.heardVariance))/float64(c.len())+e.flatVariance)
+		if off := mean(c.of(e.clean))/e.flatLevel - 1; off > max(chance, e.margin()/3) && off < e.margin() {
+			rippling++
+		}
+	}
+	return rippling >= 2 && 4*rippling >= channels
 }
 
 // A reference is the level of a few bins outside the channels.

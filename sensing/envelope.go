@@ -89,7 +89,7 @@ func (e *envelope) fit(cells []*cell, variance float64) {
 	if !e.trusts() {
 		e.cutHills()
 		e.cutPlateaus()
-		e.findFlat()
+		e.findFlat(cells)
 	}
 	if e.known != nil {
 		for _, c := range cells {

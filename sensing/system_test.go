@@ -59,7 +59,7 @@ func TestSystemROCAgreesWithTheory(t *testing.T) {
 	var measured, theory []chart.Line
 	var worst float64
 	for _, w := range []rocWindow{
-		{2 * time.Millisecond, 281, 3000, []radio.DB{-15, -10, -7.5}},   // 24 bins of 24 frames
+		{2 * time.Millisecond, 254, 3000, []radio.DB{-15, -10, -7.5}},   // 48 bins of 11 frames
 		{80 * time.Microsecond, 6.45, 20_000, []radio.DB{-5, 0, 5, 10}}, // 12 bins of one
 	} {
 		law := distuv.Gamma{Alpha: w.samples, Beta: w.samples}

@@ -14,6 +14,10 @@ import (
 // mappedBytes is how much of a file is mapped at a time.
 const mappedBytes = 4 << 20
 
+// hugePage is what mappings are rounded out to, so that the kernel can map the file cache's large
+// pages whole, and not 4 KiB at a time.
+const hugePage = 2 << 20
+
 // streamMapped is like stream for a file that holds just the samples, with sample number r.next at
 // index r.next+stored. It maps the file, because copying it takes half as long as the FFT. If that
 // cannot be done, it returns nil and leaves the rest to stream.
@@ -24,20 +28,20 @@ func (r *blockReader) streamMapped(ctx context.Context, path string, stored int6
 	}
 	defer file.Close()
 	format := r.rx.Info().Format
-	size, page := int64(format.Size()), int64(os.Getpagesize())
+	size := int64(format.Size())
 	most := mappedBytes / size / int64(r.window) * int64(r.window)
 	for most > 0 && r.end-r.next >= most {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		offset := (r.next + stored) * size
-		lead := offset % page
-		mapped, err := unix.Mmap(int(file.Fd()), offset-lead, int(lead+most*size), unix.PROT_READ, unix.MAP_SHARED)
+		lead := offset % hugePage
+		mapped, err := unix.Mmap(int(file.Fd()), offset-lead, int(lead+most*size+hugePage-1)/hugePage*hugePage, unix.PROT_READ, unix.MAP_SHARED)
 		if err != nil {
 			return nil // not every file system can map
 		}
 		_ = unix.Madvise(mapped, unix.MADV_SEQUENTIAL) // only a hint
-		err = useMapped(path, block{Samples: radio.Samples{Format: format, Bytes: mapped[lead:]}, start: r.next}, use)
+		err = useMapped(path, block{Samples: radio.Samples{Format: format, Bytes: mapped[lead:][:most*size]}, start: r.next}, use)
 		_ = unix.Munmap(mapped) // it fails only on a range that was never mapped
 		if err != nil {
 			return err

@@ -144,7 +144,7 @@ func (p *player) play(ctx context.Context, t *tuning, segment iqfile.Segment) er
 		if err := judge(first); err != nil {
 			return err
 		}
-		// Left to itself, the collector would let the heap grow to twice the look-ahead.
+		// The look-ahead is the largest thing on the heap, and the outputs need the room.
 		if len(p.pool.Bytes) > lookAheadBytes/2 {
 			p.pool.Bytes = nil
 			debug.FreeOSMemory()

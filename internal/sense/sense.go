@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -16,6 +17,9 @@ import (
 	"github.com/cogmac/cogmac/radio/iqfile"
 	"github.com/cogmac/cogmac/sensing"
 )
+
+// gcPercent keeps the heap close to what is in use. Judging makes next to no garbage, so it is cheap.
+const gcPercent = 20
 
 // Options are the flags of `cogmac sense`.
 type Options struct {
@@ -83,6 +87,7 @@ type source interface {
 
 // Run judges the source, and writes CSV to Out and a summary to Err.
 func Run(ctx context.Context, options Options, streams Streams) (err error) {
+	defer debug.SetGCPercent(debug.SetGCPercent(gcPercent))
 	open := openRecording
 	if strings.EqualFold(filepath.Ext(options.Source), ".toml") {
 		open = openNode
