@@ -67,6 +67,7 @@ func (w *Waterfall) paintHeard(c *column, e event) {
 	if e.excerpt.Bytes != nil {
 		clear(w.power)
 		frames = w.spectrum.Add(w.power, e.excerpt)
+		w.hideDCSpike()
 	}
 	passband := radio.Band{Center: e.center, Width: w.config.Radio.Passband}
 	for channel, band := range w.config.Channels {
@@ -77,6 +78,13 @@ func (w *Waterfall) paintHeard(c *column, e event) {
 		case lane[0] == 0:
 			w.measure(lane, band.RelativeTo(e.center), frames)
 		}
+	}
+}
+
+// hideDCSpike covers the radio's own line at its centre, which would pass for a signal.
+func (w *Waterfall) hideDCSpike() {
+	if around := w.power[len(w.power)/2-2:][:5]; w.config.Radio.DCGuard > 0 {
+		around[1], around[2], around[3] = around[0], (around[0]+around[4])/2, around[4]
 	}
 }
 

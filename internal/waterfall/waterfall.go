@@ -110,7 +110,7 @@ func (w *Waterfall) Divide(slot, start time.Duration) {
 	case slot == 0:
 		w.step = unslotted
 	case slot < shortest:
-		w.step = slot * ((shortest + slot - 1) / slot)
+		w.step = (shortest + slot - 1).Truncate(slot)
 	default:
 		w.step = slot / ((slot + longest - 1) / longest)
 	}

@@ -104,6 +104,16 @@ func TestCellsShowWhatWasHeardAndOnlyThat(t *testing.T) {
 	}
 }
 
+func TestADCSpikeIsHiddenIfTheRadioHasOne(t *testing.T) {
+	for guard, wantSeen := range map[radio.Hz]bool{0: true, 10e3: false} {
+		b := newBench(func(c *Config) { c.Channels, c.Radio.DCGuard = []radio.Band{{Center: center, Width: 200e3}}, guard })
+		b.hear(0, 4*ms, signal(4*ms, 1e-3))
+		if peak := density(slices.Max(b.picture()[0].Levels)); (peak > noiseDensity+3) != wantSeen {
+			t.Errorf("with a DC guard of %v the peak is %v", guard, peak)
+		}
+	}
+}
+
 func TestShortCapturesPaintAsOneLongOne(t *testing.T) {
 	samples := signal(3*slot, 300e3)
 	whole := newBench(nil)
@@ -224,15 +234,15 @@ func TestTheNodeNeitherWaitsNorAllocatesWhileThePainterIsStuck(t *testing.T) {
 	})
 }
 
-// BenchmarkSlot times one slot in which 4 ms are sensed: the node's part, the painter's part, and
-// for scale one spectrum of the same samples, which is the least that sensing itself does.
+// BenchmarkSlot gives the median times for a slot in which 4 ms are sensed: the node's part, the
+// painter's part, and for scale one spectrum of the same samples.
 func BenchmarkSlot(b *testing.B) {
 	w, samples, sentOn := newBench(nil), signal(4*ms, 0), []int{0}
-	var feeding, painting, sensing time.Duration
-	timed := func(total *time.Duration, work func()) {
+	var feeding, painting, sensing []time.Duration
+	timed := func(times *[]time.Duration, work func()) {
 		began := time.Now()
 		work()
-		*total += time.Since(began)
+		*times = append(*times, time.Since(began))
 	}
 	spectrum := dsp.NewOverlappedSpectrum(w.spectrum.Len())
 	for b.Loop() {
@@ -245,7 +255,8 @@ func BenchmarkSlot(b *testing.B) {
 		timed(&sensing, func() { spectrum.Add(w.power, samples) })
 		w.now += slot
 	}
-	for name, total := range map[string]time.Duration{"node-µs": feeding, "painter-µs": painting, "spectrum-µs": sensing} {
-		b.ReportMetric(total.Seconds()*1e6/float64(b.N), name)
+	for name, times := range map[string][]time.Duration{"node-µs": feeding, "painter-µs": painting, "spectrum-µs": sensing} {
+		slices.Sort(times)
+		b.ReportMetric(times[len(times)/2].Seconds()*1e6, name)
 	}
 }

@@ -65,13 +65,17 @@ export class Cells {
   }
 
   /**
-   * The levels to give the darkest and brightest colours: about the noise, and the strongest signals.
+   * The levels to give the darkest and brightest colours: about the noise, and the strongest signals
+   * that are not the peer's.
    * @returns {[low: number, high: number]}
    */
   range() {
     const counts = new Uint32Array(256);
-    for (const { levels } of this.columns.values()) for (const level of levels) counts[level]++;
-    counts[0] = 0;
+    for (const column of this.columns.values()) {
+      column.marks.forEach((marked, channel) => {
+        if (!(marked & marks.peer)) this.spectrum(column, channel)?.forEach((level) => counts[level]++);
+      });
+    }
     const total = counts.reduce((sum, n) => sum + n);
     const quantile = (/** @type {number} */ share) => {
       let below = 0;

@@ -2,7 +2,7 @@
 
 import { find, part } from "./dom.js";
 import { megahertz } from "./format.js";
-import { verdicts } from "./verdicts.js";
+import { isWarning } from "./verdicts.js";
 
 /** @import {Status} from "./types.js" */
 
@@ -30,9 +30,7 @@ export class Chooser {
       .map((c, index) => ({ index, name: name(c.frequency_hz) }))
       .sort((a, b) => channels[a.index].frequency_hz - channels[b.index].frequency_hz);
     if (this.#select.length === 0) this.#offer(all);
-    if (this.#select.value === troubled) {
-      return all.filter((c) => ["warn", "bad"].includes(verdicts[channels[c.index].verdict].tone)).slice(0, pageSize);
-    }
+    if (this.#select.value === troubled) return all.filter((c) => isWarning(channels[c.index].verdict)).slice(0, pageSize);
     const first = Number(this.#select.value);
     return all.slice(first, first + pageSize);
   }

@@ -24,7 +24,8 @@ export function showHealth(status, history) {
  * @param {History} history
  */
 function showLink(link, history) {
-  const bits = (/** @type {keyof Point} */ name) => metric(8 * history.rate(name, "uptime_s", rateSeconds), "bit/s");
+  const bits = (/** @type {keyof Point} */ name) =>
+    history.points.length > 1 ? metric(8 * history.rate(name, "uptime_s", rateSeconds), "bit/s") : "–";
   const { intact = 0, ...spoiled } = link.generated_packets ?? {};
   if (link.up) say(part("link-state"), "good", "Up");
   else say(part("link-state"), "warn", link.sessions > 0 ? "Down" : "Peer not met");
@@ -59,7 +60,7 @@ function showRadio(status, history) {
   const faults = (total, name) => {
     const recent = history.growth(name, recentSeconds);
     faulty ||= recent > 0;
-    return recent > 0 ? badge("warn", `${count(total)} (${count(recent)} in the last minute)`) : count(total);
+    return recent > 0 ? badge("warn", `${count(total)} (${count(recent)} in ${recentSeconds} s)`) : count(total);
   };
   list("radio-facts", [
     ["Driver", `${radio.driver} at ${metric(radio.sample_rate_hz, "S/s", 6)}`],

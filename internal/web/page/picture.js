@@ -15,15 +15,20 @@ import { marks } from "./cells.js";
 
 /** Each mark has a place of its own in the lane, from one share of its height to another. */
 const stripes = [
-  { mark: marks.busy, colour: "--busy", from: 0, to: 0.13 },
+  { mark: marks.busy, colour: "--busy", from: 0.03, to: 0.16 },
   { mark: marks.sent, colour: "--sent", from: 0.32, to: 0.68 },
   { mark: marks.peer, colour: "--peer", from: 0.76, to: 0.88 },
 ];
+
+/** In a lane of so many pixels there is room to outline the marks, which keeps them clear on a bright signal. */
+const outlinedFrom = 24;
 
 export class Picture {
   #canvas;
   #context;
   #ramp;
+  /** The peer is near and strong, and would outshine the primaries. */
+  #peerRamp;
   #spectra = new OffscreenCanvas(1, 1);
 
   /** @param {HTMLCanvasElement} canvas on whose hatched background what was not heard shows through */
@@ -31,6 +36,7 @@ export class Picture {
     this.#canvas = canvas;
     this.#context = need(canvas.getContext("2d"));
     this.#ramp = ramp(this.#colour("--levels").split(","));
+    this.#peerRamp = ramp(this.#colour("--peer-levels").split(","));
   }
 
   /** @param {View} view */
@@ -56,6 +62,10 @@ export class Picture {
           if (((view.cells.column(age)?.marks[channel] ?? 0) & mark) === 0) continue;
           context.rect(left(age), top + Math.round(from * height), left(age - 1) - left(age), Math.max(Math.round((to - from) * height), 1));
         }
+        if (height >= outlinedFrom * devicePixelRatio) {
+          Object.assign(context, { strokeStyle: this.#colour("--darkest"), lineWidth: 2 * devicePixelRatio });
+          context.stroke();
+        }
         context.fillStyle = this.#colour(colour);
         context.fill();
       }
@@ -77,9 +87,10 @@ export class Picture {
       const column = cells.column(age);
       if (!column) continue;
       channels.forEach((channel, lane) => {
+        const colours = column.marks[channel] & marks.peer ? this.#peerRamp : this.#ramp;
         cells.spectrum(column, channel)?.forEach((level, row) => {
           const brightness = Math.min(Math.max((level - low) / (high - low), 0), 1);
-          pixels[(lane * rows + row + 1) * count - 1 - age] = this.#ramp[Math.round(255 * brightness)];
+          pixels[(lane * rows + row + 1) * count - 1 - age] = colours[Math.round(255 * brightness)];
         });
       });
     }

@@ -2,7 +2,7 @@
 
 import { fill, list, make, part, say } from "./dom.js";
 import { decibels, duration, megahertz, percent, setting } from "./format.js";
-import { verdicts } from "./verdicts.js";
+import { isWarning, verdicts } from "./verdicts.js";
 
 /** @import {Channel, Status, Tone} from "./types.js" */
 
@@ -15,6 +15,8 @@ const phases = {
   "radio-lost": ["bad", "Radio lost"],
 };
 
+const unknown = "The primaries’ safety is unknown";
+
 /** @param {Status} status */
 export function showSummary(status) {
   const { role, protocol, policy, learning, slot_s: slot } = status;
@@ -24,12 +26,16 @@ export function showSummary(status) {
   fill(part("version"), `cogmac ${status.version}`);
 
   const verdict = verdicts[status.verdict];
-  showVerdict(verdict.tone, verdict.headline, verdict.reason(channelsAtFault(status), status));
+  if (status.healthy || status.role === "monitor" || isWarning(status.verdict)) {
+    showVerdict(verdict.tone, verdict.headline, verdict.reason(channelsAtFault(status), status));
+  } else {
+    showVerdict("none", unknown, "A radio that is out of the node’s control may have been left keyed.");
+  }
   showSafeguards(status);
   document.title = `${status.name}: ${verdict.headline}`;
   if (status.healthy) say(part("phase"), ...phases[status.phase]);
   else if (status.radio.up) raise("Stalled", `The daemon answers, but ${status.problem}. The figures below are old.`);
-  else raise("Radio lost", `Nothing is sent until it is back: ${status.problem}`);
+  else raise("Radio lost", `The node does nothing until it is back: ${status.problem}`);
 }
 
 /**
@@ -40,7 +46,7 @@ export function showSilence(since, error) {
   const cause = !(error instanceof Error) || error instanceof TypeError ? "no connection" : error.name === "TimeoutError" ? "timed out" : error.message;
   const age = since ? ` What is below is from ${since.toLocaleTimeString()}.` : "";
   raise("No answer", `The daemon does not answer (${cause}). This page keeps trying.${age}`);
-  showVerdict("none", "The primaries’ state is unknown", "A daemon that cannot be reached may still be transmitting.");
+  showVerdict("none", unknown, "A daemon that cannot be reached may still be running.");
   document.body.classList.add("stale");
 }
 
@@ -84,8 +90,8 @@ function showSafeguards({ role, protocol, protection, channels }) {
   const truth = worst((c) => (single ? c.truth?.collision : c.truth?.interference));
   list("safeguards", [
     role === "transmitter" && nearest && [`Worst overlap, limit ${setting(nearest.limit)}`, percent(nearest.overlap)],
-    role !== "receiver" && ["Weakest primary", `${decibels(protection.snr_db)} SNR`],
-    role !== "receiver" && ["Missed detection", `≤ ${setting(protection.p_md)}`],
+    role !== "receiver" && ["Target SNR", decibels(protection.snr_db)],
+    role !== "receiver" && ["Target miss rate", setting(protection.p_md)],
     role !== "monitor" && truth >= 0 && ["Worst true overlap", percent(truth)],
   ]);
 }

@@ -9,6 +9,7 @@ import { showTimes } from "./times.js";
 /** @import {History} from "./history.js" */
 
 const smoothingSeconds = 5;
+const shortestSeconds = 30;
 
 /**
  * @param {Status} status
@@ -19,7 +20,7 @@ export function showThroughput(status, history) {
   const { points } = history;
   const rates = points.map((_, at) => history.rate("used", slotted ? "slots" : "uptime_s", smoothingSeconds, at));
   const newest = points.at(-1)?.uptime_s ?? 0;
-  const seconds = [30, 60, 120, 300].find((span) => span >= newest) ?? historySeconds;
+  const seconds = Math.min(Math.max(newest - (points[1]?.uptime_s ?? 0), shortestSeconds), historySeconds);
   const top = Math.ceil(Math.max(...rates, status.throughput, 1) - 0.01);
 
   const xs = points.map((p) => 1 - (newest - p.uptime_s) / seconds);

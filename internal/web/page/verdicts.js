@@ -25,7 +25,7 @@ export const verdicts = {
     headline: "The primaries are protected",
     reason: (_, { protocol }) =>
       protocol === "slotted"
-        ? "Each slot is sensed before it is used, and sensing meets its targets. Slotted access has no limit or guard beyond that."
+        ? "Each slot is sensed before use, and sensing meets its targets. Slotted access has no other guard."
         : "On every channel in use, the whole 95% interval of the measured overlap is within the limit.",
   },
   unproven: {
@@ -67,3 +67,6 @@ export const verdicts = {
     reason: (where) => `On ${where} the whole 95% interval of the measured overlap is above the limit.`,
   },
 };
+
+/** @param {Verdict} verdict */
+export const isWarning = (verdict) => ["warn", "bad"].includes(verdicts[verdict].tone);
