@@ -35,10 +35,7 @@ func NewFFT(n int) *FFT {
 	return &FFT{n: n, plan: newTransform(slices.Repeat([]float32{1}, n))}
 }
 
-// Len returns the number of points.
-func (f *FFT) Len() int { return f.n }
-
-// Forward writes the transform of src to dst. Both have Len points, and may be the same slice.
+// Forward writes the transform of src to dst. Both have n points, and may be the same slice.
 func (f *FFT) Forward(dst, src []complex64) {
 	if len(dst) != f.n || len(src) != f.n {
 		panic("dsp: slice length differs from the FFT size")

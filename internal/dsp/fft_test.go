@@ -14,7 +14,7 @@ func TestFFTAgreesWithGonum(t *testing.T) {
 	onEachTier(t, func(t *testing.T) {
 		for n := 4; n <= 1<<14; n *= 2 {
 			f, reference := dsp.NewFFT(n), fourier.NewCmplxFFT(n)
-			src, dst := fenced(t, random(1, n)), fenced(t, make([]complex64, f.Len()))
+			src, dst := fenced(t, random(1, n)), fenced(t, make([]complex64, n))
 			tolerance := 2e-6 * math.Sqrt(float64(n)) // outputs grow as the root of n
 
 			f.Forward(dst, src)

@@ -46,14 +46,6 @@ func newSpectrum(n, hop int) *Spectrum {
 // Len returns the number of bins.
 func (s *Spectrum) Len() int { return s.n }
 
-// Frames returns how many whole frames Add finds in so many samples.
-func (s *Spectrum) Frames(samples int) int {
-	if samples < s.n {
-		return 0
-	}
-	return (samples-s.n)/s.hop + 1
-}
-
 // Add adds the periodogram of each whole frame of in to power, which has Len bins, and returns the
 // number of frames. Samples after the last whole frame are ignored, and nothing carries over to
 // the next call. Sums are float32, so move them to a wider total every 100,000 frames or sooner.
@@ -61,7 +53,10 @@ func (s *Spectrum) Add(power []float32, in radio.Samples) int {
 	if len(power) != s.n {
 		panic("dsp: slice length differs from the spectrum size")
 	}
-	frames := s.Frames(in.Len())
+	if in.Len() < s.n {
+		return 0
+	}
+	frames := (in.Len()-s.n)/s.hop + 1
 	s.plan.addPower(power, in, s.hop, frames)
 	return frames
 }

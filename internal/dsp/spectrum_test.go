@@ -40,10 +40,10 @@ func checkSpectrum(t *testing.T, in radio.Samples, n int, overlap bool) {
 	for _, tier := range dsp.Tiers() {
 		restore := dsp.Use(tier)
 		s := plan(n)
-		power := fenced(t, make([]float32, s.Len()))
+		power := fenced(t, make([]float32, n))
 		frames := s.Add(power, in) + s.Add(power, in)
 		restore()
-		if frames != 2*wantFrames || s.Frames(in.Len()) != wantFrames {
+		if frames != 2*wantFrames {
 			t.Fatalf("%s: %d frames of %d in twice %d samples, want twice %d", tier, frames, n, in.Len(), wantFrames)
 		}
 		for i := range power {
