@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/device"
 	"github.com/cogmac/cogmac/internal/primary"
@@ -30,6 +31,9 @@ Standard output gets a CSV row for each stretch in which a primary was really on
 		Example: "  cogmac primary scenario.toml --radio bench.toml --duration 10m > truth.csv",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("duration") && duration <= 0 {
+				return badinput.Mark(fmt.Errorf("--duration %v: must be above zero", duration))
+			}
 			return playPrimaries(cmd, args[0], radioPath, duration)
 		},
 	}
@@ -60,7 +64,7 @@ func playPrimaries(cmd *cobra.Command, scenarioPath, radioPath string, duration 
 	defer func() { err = errors.Join(err, tx.Close()) }()
 
 	totals, err := primary.Play(cmd.Context(), scenario, tx, primary.Options{
-		Duration: duration, LongestBurst: emitter.Transmit.LongestBurst(), Truth: cmd.OutOrStdout(),
+		Duration: duration, LongestBurst: emitter.Transmit.LongestBurst(), Truth: cmd.OutOrStdout(), Log: log,
 	})
 	if err == nil {
 		fmt.Fprintf(cmd.ErrOrStderr(), "Sent %v of the primaries' %v of busy time.\n", totals.Sent.Round(time.Millisecond), totals.Planned.Round(time.Millisecond))

@@ -21,7 +21,7 @@ type Options struct {
 	// Transmit is nil for a radio that only listens. Its rules always bind real hardware, and bind
 	// a simulated radio if they are enabled, so that they can be rehearsed.
 	Transmit *config.Transmit
-	// Log is told when the radio is lost and when it is back. Nil means slog.Default.
+	// Log is told of warnings, and how reopening goes. Nil means slog.Default.
 	Log *slog.Logger
 }
 
@@ -223,10 +223,6 @@ func (d *Device) refuse(why error) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.health.Refused++
-	// A duty cycle refuses bursts all day, so the log thins out.
-	if n := d.health.Refused; n&(n-1) == 0 {
-		d.log.Warn("burst refused", "reason", why, "refused", n)
-	}
 	return fmt.Errorf("%w: %w", radio.ErrRefused, why)
 }
 

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"time"
 
+	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/hackrf"
 )
@@ -57,8 +58,12 @@ func Abandoned(pipe io.Reader) bool {
 // Idle switches off the transmitter, amplifier and bias tee of a HackRF that no program has open.
 // It returns the radio's whole serial number.
 func Idle(ctx context.Context, serial string) (string, error) {
+	chosen := hackrf.Config{Serial: serial}
+	if _, err := chosen.Info(); err != nil {
+		return "", badinput.Mark(err)
+	}
 	r, err := openPatiently(ctx, func(ctx context.Context, _ string) (radio.Receiver, error) {
-		return asReceiver(hackrf.Open(ctx, hackrf.Config{Serial: serial}))
+		return asReceiver(hackrf.Open(ctx, chosen))
 	})
 	if err != nil {
 		return "", err

@@ -30,7 +30,6 @@ func (d *Device) noticeLoss(err error) error {
 	d.health.Losses++
 	d.health.Drops += drops(lost)
 	d.reopening.Go(func() {
-		d.log.Error("radio lost: nothing is sent until it is back", "error", err)
 		_ = lost.Close() // a lost radio seldom closes cleanly
 		d.reopen()
 	})

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -20,6 +22,11 @@ const (
 	maxBurstSamples = 8_000_000
 	// searchStep is how far ahead the next busy period is looked for at a time.
 	searchStep = time.Second
+	// notice is how far ahead a burst is handed to the radio, when the one before it allows.
+	notice = 250 * time.Millisecond
+	// A burst with less notice may start late by one part in latenessParts of its length, since
+	// handing samples over takes time.
+	latenessParts = 8
 )
 
 // Options say how to play a scenario.
@@ -30,6 +37,8 @@ type Options struct {
 	LongestBurst time.Duration
 	// Truth gets a CSV row for each stretch in which a primary was really on the air.
 	Truth io.Writer
+	// Log is told of bursts that could not be sent.
+	Log *slog.Logger
 }
 
 // Totals sum the primaries' busy time over the channels.
@@ -39,7 +48,7 @@ type Totals struct {
 	Planned, Sent time.Duration
 }
 
-// Play sends the primaries of the scenario's first run, each at its time or not at all. Their
+// Play sends the primaries of the scenario's first run, leaving out what would be late. Their
 // powers keep the ratios that the scenario gives them. The end of ctx is not an error.
 func Play(ctx context.Context, s *config.Scenario, tx radio.Transceiver, options Options) (Totals, error) {
 	info := tx.Info()
@@ -79,6 +88,7 @@ type player struct {
 	lead     time.Duration // from deciding on a burst to its start
 	zero     time.Duration // the radio's time at the scenario's start
 	totals   Totals
+	skipped  uint
 }
 
 // compose renders each passage while the one before is on the air.
@@ -113,7 +123,7 @@ func (p *player) perform(ctx context.Context, ready <-chan passage, spare chan<-
 	started := false
 	for next := range ready {
 		if !started {
-			p.zero, started = p.firstSlot(p.tx.Now()+2*p.lead), true
+			p.zero, started = p.firstSlot(p.tx.Now()+notice), true
 		}
 		if err := p.send(ctx, next); err != nil {
 			return err
@@ -134,7 +144,7 @@ func (p *player) firstSlot(earliest time.Duration) time.Duration {
 
 // send sends as much of a passage as can still be on time.
 func (p *player) send(ctx context.Context, whole passage) error {
-	if err := p.tx.Wait(ctx, p.zero+whole.Start-2*p.lead); err != nil {
+	if err := p.tx.Wait(ctx, p.zero+whole.Start-p.lead-notice); err != nil {
 		return err
 	}
 	for _, busy := range whole.periods {
@@ -146,7 +156,7 @@ func (p *player) send(ctx context.Context, whole passage) error {
 		return nil
 	}
 	burst := radio.Burst{Center: p.composer.center, Samples: whole.samples[skipped:]}
-	burst.Window = radio.Span{Start: p.zero + part.Start, End: p.zero + part.End + p.lead + p.composer.rate.Duration(2)}
+	burst.Window = radio.Span{Start: p.zero + part.Start, End: p.zero + part.End + p.lead + part.Length()/latenessParts}
 	for _, busy := range part.periods {
 		if !slices.Contains(burst.Bands, busy.band) {
 			burst.Bands = append(burst.Bands, busy.band)
@@ -154,7 +164,10 @@ func (p *player) send(ctx context.Context, whole passage) error {
 	}
 	span, err := p.tx.Transmit(ctx, burst)
 	if errors.Is(err, radio.ErrLate) || errors.Is(err, radio.ErrRefused) || errors.Is(err, radio.ErrLost) {
-		// The device has logged it, and the next passage may fare better.
+		// The next passage may fare better. A duty cycle refuses bursts all day, so the log thins out.
+		if p.skipped++; bits.OnesCount(p.skipped) == 1 {
+			p.Log.Warn("a burst was left out", "error", err, "so_far", p.skipped)
+		}
 		err = nil
 	}
 	if span.Length() == 0 {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/csv"
 	"io"
+	"log/slog"
 	"math"
 	"strconv"
 	"strings"
@@ -83,7 +84,7 @@ func TestTheAirGetsTheScenariosTrafficAndTheTruthSaysSo(t *testing.T) {
 	s := scenario(t, twoPrimaries)
 	air, tx := emptyAir(t, s)
 	var truth strings.Builder
-	totals, err := Play(t.Context(), s, tx, Options{Duration: duration, LongestBurst: longest, Truth: &truth})
+	totals, err := Play(t.Context(), s, tx, Options{Duration: duration, LongestBurst: longest, Truth: &truth, Log: slog.Default()})
 	if err != nil || tx.longest > longest || tx.longest < longest*9/10 || tx.clipped > tx.samples/1e5 {
 		t.Fatalf("got %v, with bursts of up to %v and %d samples clipped", err, tx.longest, tx.clipped)
 	}
@@ -123,7 +124,7 @@ func TestSlotsKeepToTheEpoch(t *testing.T) {
 channel = [{ frequency = "915MHz", bandwidth = "20kHz", primary = { p01 = 0.5, p11 = 0.5 } }]`)
 	_, tx := emptyAir(t, s)
 	var truth strings.Builder
-	if _, err := Play(t.Context(), s, tx, Options{Duration: 2 * time.Second, LongestBurst: time.Second, Truth: &truth}); err != nil {
+	if _, err := Play(t.Context(), s, tx, Options{Duration: 2 * time.Second, LongestBurst: time.Second, Truth: &truth, Log: slog.Default()}); err != nil {
 		t.Fatal(err)
 	}
 	if rows := strings.Count(truth.String(), "\n") - 1; rows < 2 || strings.Count(truth.String(), "37000\n") != rows {

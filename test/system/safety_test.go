@@ -72,6 +72,17 @@ func TestSystemPrimaryKeepsTheDutyCycleAtTheLowestGain(t *testing.T) {
 	}
 }
 
+func TestSystemPrimarySendsALongBusyPeriod(t *testing.T) {
+	b := newLabBench(t)
+	if status := b.primary(safetyRules, "--duration", "3s").Wait(30 * time.Second); status != 0 {
+		t.Fatalf("status %d", status)
+	}
+	airtime := b.air.Score().Channels[0].Airtime
+	if t.Logf("%.2f s of 3 s on the air", airtime); airtime < 1.5 {
+		t.Error("that is under half")
+	}
+}
+
 func TestSystemTransmitterGoesOffHoweverTheProcessDies(t *testing.T) {
 	b := newLabBench(t)
 	// SIGABRT ends a Go program as a panic does, with nothing deferred run.
