@@ -48,6 +48,7 @@ type Detector struct {
 	readings []Reading
 	floor    *floor
 	lessons  lessons
+	workers  []*worker
 }
 
 // NewDetector returns a Detector for the samples of a radio that is tuned to center. Of info it
@@ -135,12 +136,16 @@ func (d *Detector) Reset() {
 // Judge returns a Reading for each channel, valid until the next call, and learns from the
 // samples. They should be one window: it learns nothing from any other length.
 func (d *Detector) Judge(samples radio.Samples) []Reading {
-	health := d.measure(d.spectrum, samples)
-	gain := d.gainOf(samples.Len(), health)
-	if health == sound && samples.Len() == d.window && d.study(gain < 1) {
-		gain = d.gainOf(samples.Len(), health)
+	return d.judge(samples.Len(), d.measure(d.spectrum, samples))
+}
+
+// judge learns from the spectrum of so many samples, and judges it.
+func (d *Detector) judge(samples int, h health) []Reading {
+	gain := d.gainOf(samples, h)
+	if h == sound && samples == d.window && d.study(gain < 1) {
+		gain = d.gainOf(samples, h)
 	}
-	return d.verdicts(samples.Len(), health, gain)
+	return d.verdicts(samples, h, gain)
 }
 
 // Peek is like Judge but learns nothing, so it suits samples that may hold our own signal. They may

@@ -3,10 +3,13 @@ package sensing_test
 import (
 	"fmt"
 	"math"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"go.uber.org/goleak"
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/hwsim"
@@ -157,6 +160,29 @@ func TestLearnQuiet(t *testing.T) {
 		if err := s.detector.LearnQuiet(samples); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
+	}
+}
+
+func TestJudgeAllGivesWhatJudgeDoes(t *testing.T) {
+	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
+	one, all := newScene(t, sensing.Config{}), newScene(t, sensing.Config{})
+	one.start(sceneChannels[1], hwsim.Noise, 0)
+	samples, window := one.stretch(1500*time.Millisecond), one.detector.WindowSamples()
+	clear(samples.Slice(700_000, 720_000).Bytes)
+	at := 0
+	for got := range all.detector.JudgeAll(samples) {
+		want := one.detector.Judge(samples.Slice(at, at+window))
+		if !slices.Equal(got, want) || !slices.Equal(all.detector.Spectrum(), one.detector.Spectrum()) {
+			t.Fatalf("sample %d: got %+v, want %+v", at, got, want)
+		}
+		at += window
+	}
+	if at != samples.Len()/window*window {
+		t.Errorf("it stopped at sample %d of %d", at, samples.Len())
+	}
+	for range all.detector.JudgeAll(samples) {
+		break // this must leave no worker behind
 	}
 }
 

@@ -186,10 +186,11 @@ func (p *player) lookAhead(ctx context.Context, t *tuning, reader *blockReader, 
 func (p *player) judge(t *tuning, detector *sensing.Detector, b block, stored int64) error {
 	rate, size := p.plan.info.SampleRate, detector.WindowSamples()
 	w := window{tuning: t, Span: radio.Span{End: rate.Duration(b.start)}}
-	for at := 0; at+size <= b.Len(); at += size {
-		w.Span = radio.Span{Start: w.End, End: rate.Duration(b.start + int64(at+size))}
-		w.firstSample = stored + b.start + int64(at)
-		w.readings, w.spectrum = detector.Judge(b.Slice(at, at+size)), detector.Spectrum()
+	next := b.start
+	for readings := range detector.JudgeAll(b.Samples) {
+		w.firstSample, w.readings, w.spectrum = stored+next, readings, detector.Spectrum()
+		next += int64(size)
+		w.Span = radio.Span{Start: w.End, End: rate.Duration(next)}
 		p.judged = true
 		if err := p.each(&w); err != nil {
 			return err

@@ -93,7 +93,11 @@ func (f *waterfall) settle() {
 		low := f.survey.tunings[i].center - f.survey.info.SampleRate/2 - width/2
 		for bin, sum := range spectrum.sum {
 			from := min(f.column(low+radio.Hz(bin)*width), waterfallWidth-1)
-			for x := from; x < max(f.column(low+radio.Hz(bin+1)*width), from+1); x++ {
+			high := low + radio.Hz(bin+1)*width
+			if bin == len(spectrum.sum)-1 {
+				high += width / 2 // the first bin wraps round to here
+			}
+			for x := from; x < max(f.column(high), from+1); x++ {
 				row.power[x] += sum / float32(width)
 				row.heard[x] += windows
 			}
