@@ -185,7 +185,7 @@ func (r *Radio) deliveryTime(end time.Duration) time.Duration {
 	if lump == 0 {
 		return end
 	}
-	return r.settled + (end-r.settled+lump-1)/lump*lump
+	return r.settled + (end - r.settled + lump - 1).Truncate(lump)
 }
 
 // Transmit implements [radio.Transceiver].

@@ -92,6 +92,6 @@ func (b Budget) MonitorSlot() (Slot, error) {
 // SlotLengthBytes is the most that the slot's length takes in a slotted data turn.
 const SlotLengthBytes = 4
 
-func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1) / unit * unit }
+func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1).Truncate(unit) }
 
 func channelKey(i int) string { return fmt.Sprintf("channel.%d.frequency", i) }

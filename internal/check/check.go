@@ -130,7 +130,7 @@ func (s subject) writeSensing(w io.Writer, b budget.Budget) error {
 			return s.Errorf("sensing.calibration", "%v", err)
 		}
 	}
-	if wanted.Validate() != nil {
+	if wanted.FalseAlarm == 0 || wanted.MissedDetection == 0 {
 		fmt.Fprintf(w, "T_s         %v, as set: no detector is perfect, so this is for the state level only\n", s.Sensing.Time)
 		return nil
 	}

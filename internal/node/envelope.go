@@ -28,34 +28,34 @@ const (
 
 var errBadControl = errors.New("malformed control bytes")
 
-func (e envelope) append(dst []byte) []byte {
-	start := (e.answer.Start + answerUnit - 1) / answerUnit
-	dst = appendField(dst, start)
-	dst = appendField(dst, e.answer.End/answerUnit-start)
-	return appendField(dst, (e.mark+markUnit/2)/markUnit)
+func (e envelope) bytes() []byte {
+	start := (e.answer.Start + answerUnit - 1).Truncate(answerUnit)
+	sealed := appendField(nil, start, answerUnit)
+	sealed = appendField(sealed, e.answer.End-start, answerUnit)
+	return appendField(sealed, e.mark.Round(markUnit), markUnit)
 }
 
 // parseEnvelope returns the envelope and the bytes after it.
 func parseEnvelope(control []byte) (envelope, []byte, error) {
 	var fields [3]time.Duration
-	for i := range fields {
+	for i, unit := range [...]time.Duration{answerUnit, answerUnit, markUnit} {
 		var err error
-		if fields[i], control, err = parseField(control); err != nil {
+		if fields[i], control, err = parseField(control, unit); err != nil {
 			return envelope{}, nil, err
 		}
 	}
-	answer := radio.Span{Start: fields[0] * answerUnit, End: (fields[0] + fields[1]) * answerUnit}
-	return envelope{answer: answer, mark: fields[2] * markUnit}, control, nil
+	return envelope{answer: radio.Span{Start: fields[0], End: fields[0] + fields[1]}, mark: fields[2]}, control, nil
 }
 
-func appendField(dst []byte, units time.Duration) []byte {
-	return binary.AppendUvarint(dst, uint64(min(max(units, 0), longestField)))
+// appendField appends the whole units in d.
+func appendField(dst []byte, d, unit time.Duration) []byte {
+	return binary.AppendUvarint(dst, uint64(min(max(d/unit, 0), longestField)))
 }
 
-func parseField(control []byte) (units time.Duration, rest []byte, err error) {
-	value, n := binary.Uvarint(control)
-	if n <= 0 || value > longestField {
+func parseField(control []byte, unit time.Duration) (d time.Duration, rest []byte, err error) {
+	units, n := binary.Uvarint(control)
+	if n <= 0 || units > longestField {
 		return 0, nil, errBadControl
 	}
-	return time.Duration(value), control[n:], nil
+	return time.Duration(units) * unit, control[n:], nil
 }

@@ -15,7 +15,7 @@ import (
 func TestEnvelopeVector(t *testing.T) {
 	e := envelope{answer: radio.Span{Start: 640 * time.Microsecond, End: 9600 * time.Microsecond}, mark: 20 * time.Millisecond}
 	want := []byte{0x0a, 0x8c, 0x01, 0xa0, 0x9c, 0x01}
-	if got := e.append(nil); !bytes.Equal(got, want) {
+	if got := e.bytes(); !bytes.Equal(got, want) {
 		t.Errorf("got %x, want %x", got, want)
 	}
 	if got, rest, err := parseEnvelope(append(want, 7)); got != e || !bytes.Equal(rest, []byte{7}) || err != nil {
@@ -30,7 +30,7 @@ func TestEnvelopeNeverWidensTheAnswer(t *testing.T) {
 		}
 		start := draw("start", time.Minute)
 		e := envelope{answer: radio.Span{Start: start, End: start + 2*answerUnit + draw("length", time.Minute)}, mark: draw("mark", 4*time.Minute)}
-		sealed := e.append(nil)
+		sealed := e.bytes()
 		got, _, err := parseEnvelope(sealed)
 		if err != nil || len(sealed) > budget.EnvelopeBytes || (got.mark-e.mark).Abs() > markUnit ||
 			got.answer.Start < e.answer.Start || got.answer.End > e.answer.End || got.answer.Length() < e.answer.Length()-2*answerUnit {
@@ -47,7 +47,7 @@ func FuzzParseEnvelope(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if again, _, _ := parseEnvelope(e.append(nil)); again != e || e.answer.Length() < 0 || e.mark < 0 || len(rest) > len(control)-3 {
+		if again, _, _ := parseEnvelope(e.bytes()); again != e || e.answer.Length() < 0 || e.mark < 0 || len(rest) > len(control)-3 {
 			t.Errorf("%x gave %+v, and then %+v", control, e, again)
 		}
 	})

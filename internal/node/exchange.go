@@ -77,7 +77,7 @@ func (s *station) exchange(ctx context.Context, o offer) (outcome, error) {
 	// The rounding of the envelope must not leave the answer too little.
 	reserved := radio.Span{Start: end + b.Gap() - 2*answerUnit, End: end + b.Gap() + answer + b.Slack()}
 	sealed := envelope{answer: radio.Span{Start: reserved.Start - end, End: reserved.End - end}, mark: o.mark - end}
-	turn := link.Turn{Kind: o.kind, Channels: o.channels, Airtime: data, Control: append(sealed.append(nil), o.control...)}
+	turn := link.Turn{Kind: o.kind, Channels: o.channels, Airtime: data, Control: append(sealed.bytes(), o.control...)}
 	sent, err := s.send(ctx, turn, end)
 	if err != nil || sent.Length() == 0 {
 		return outcome{sent: sent}, err

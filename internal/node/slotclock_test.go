@@ -37,8 +37,8 @@ func TestSlotClockCarriesThePhaseThroughASilence(t *testing.T) {
 func TestSlotClockTakesANewPhaseForNoSkew(t *testing.T) {
 	const length = 50 * time.Millisecond
 	clock := newSlotClock(0, length, 20*time.Microsecond)
-	for slot := range time.Duration(100) {
-		clock.heard(slot*length, length)
+	for slot := range 100 {
+		clock.heard(time.Duration(slot)*length, length)
 	}
 	restart := 200*length + 17*time.Millisecond
 	clock.heard(restart, length)

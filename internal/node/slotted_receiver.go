@@ -57,8 +57,8 @@ func (r *slottedReceiver) step(ctx context.Context) error {
 
 // follow takes the plan and the slot timing from a data turn.
 func (r *slottedReceiver) follow(heard *request) error {
-	length, header, err := parseField(heard.control)
-	if length *= markUnit; err != nil || length < time.Millisecond || heard.kind != link.Data {
+	length, header, err := parseField(heard.control, markUnit)
+	if err != nil || length < time.Millisecond || heard.kind != link.Data {
 		return errBadControl
 	}
 	if err := r.mac.Heard(header); err != nil {

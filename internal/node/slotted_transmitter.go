@@ -112,7 +112,7 @@ func (t *slottedTransmitter) catchUp() {
 		if epoch := t.Settings.MAC.Epoch; !epoch.IsZero() {
 			phase = epoch.Sub(t.budget.Main.Origin) % length
 		}
-		t.began, t.start = true, ((t.now()+t.budget.Settle()-phase)/length+1)*length+phase
+		t.began, t.start = true, (t.now()+t.budget.Settle()-phase+length).Truncate(length)+phase
 	}
 	// A slot that starts late has a shorter data turn, down to the shortest.
 	if late := t.now() - t.start - (length - t.slot.Shortest); late > 0 {
@@ -136,7 +136,7 @@ func (t *slottedTransmitter) access(ctx context.Context, channel []int, end time
 	t.decided(ActionSend, channel, end)
 	result, err := t.exchange(ctx, offer{
 		kind: link.Data, channels: channel, clearUntil: end - t.budget.Settle(), mark: end,
-		control: t.mac.AppendHeader(appendField(nil, t.slot.Length/markUnit)), brief: !t.mac.Synchronised(),
+		control: t.mac.AppendHeader(appendField(nil, t.slot.Length, markUnit)), brief: !t.mac.Synchronised(),
 	})
 	switch {
 	case result.accepted():

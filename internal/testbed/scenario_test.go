@@ -36,10 +36,10 @@ type stage struct {
 	ctx context.Context
 }
 
-// play runs a script, and then checks what must hold of every run.
-func play(t *testing.T, scenario string, overrides []string, script func(stage)) {
+// play runs a script on threeChannels, and then checks what must hold of every run.
+func play(t *testing.T, overrides []string, script func(stage)) {
 	t.Helper()
-	s, err := config.ParseScenario("test.toml", scenario, overrides)
+	s, err := config.ParseScenario("test.toml", threeChannels, overrides)
 	if err != nil {
 		t.Fatal(err)
 	}

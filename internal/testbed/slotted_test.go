@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -25,7 +26,7 @@ func TestSlottedPairDeliversOnEveryKindOfRadio(t *testing.T) {
 		"weak link":  {"link.snr=6dB"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			play(t, threeChannels, overrides, func(s stage) {
+			play(t, overrides, func(s stage) {
 				tx, rx := s.pair()
 				s.pass(120 * s.Slot)
 				s.wantClean(rx)
@@ -45,7 +46,7 @@ func TestSlottedPairDeliversOnEveryKindOfRadio(t *testing.T) {
 }
 
 func TestEveryCollisionFollowsAMissedDetection(t *testing.T) {
-	play(t, threeChannels, []string{"grid.primary.snr=-9dB"}, func(s stage) {
+	play(t, []string{"grid.primary.snr=-9dB"}, func(s stage) {
 		s.pair()
 		s.pass(150 * s.Slot)
 		if v, collision := s.Verdict(), s.Air.Score().Collision(); collision == 0 || v.MissedDetections == 0 || v.Unexplained > 0 {
@@ -63,8 +64,8 @@ func TestShortestSlotCanBeKept(t *testing.T) {
 	if err == nil {
 		t.Fatal("a slot of 5 ms was accepted")
 	}
-	shortest := err.Error()[bytes.LastIndexByte([]byte(err.Error()), ' ')+1:]
-	play(t, threeChannels, []string{"mac.slot=" + shortest}, func(s stage) {
+	shortest := err.Error()[strings.LastIndex(err.Error(), " ")+1:]
+	play(t, []string{"mac.slot=" + shortest}, func(s stage) {
 		tx, rx := s.pair()
 		s.pass(150 * s.Slot)
 		s.wantClean(rx)
@@ -112,7 +113,7 @@ func TestPairMeetsAgain(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			play(t, threeChannels, []string{"radio.clock_skew_ppm=50"}, func(s stage) {
+			play(t, []string{"radio.clock_skew_ppm=50"}, func(s stage) {
 				tx, rx := s.pair()
 				s.pass(40 * s.Slot)
 				rx = upset(s, tx, rx)
@@ -126,7 +127,7 @@ func TestPairMeetsAgain(t *testing.T) {
 }
 
 func TestIdlePairStaysQuietAndCarriesAReply(t *testing.T) {
-	play(t, threeChannels, nil, func(s stage) {
+	play(t, nil, func(s stage) {
 		var replies [][]byte
 		tx := s.start(config.Transmitter, func(m *testbed.Member) {
 			m.LinkConfig.Source, m.LinkConfig.Deliver = nil, func(p []byte) { replies = append(replies, p) }
@@ -159,7 +160,7 @@ func (d *decisions) Decided(decision node.Decision) { d.ends = append(d.ends, de
 func TestEpochAlignsTheSlots(t *testing.T) {
 	const phase = 13 * time.Millisecond
 	for _, epoch := range []time.Time{time.Unix(1_800_000_000, 0).Add(phase), time.Unix(-1000, 0).Add(phase)} {
-		play(t, threeChannels, []string{"mac.slot=50ms"}, func(s stage) {
+		play(t, []string{"mac.slot=50ms"}, func(s stage) {
 			var seen decisions
 			s.start(config.Monitor, func(m *testbed.Member) {
 				settings := *m.NodeConfig.Settings
@@ -175,7 +176,7 @@ func TestEpochAlignsTheSlots(t *testing.T) {
 }
 
 func TestMonitorLearnsAndSendsNothing(t *testing.T) {
-	play(t, threeChannels, nil, func(s stage) {
+	play(t, nil, func(s stage) {
 		monitor := s.start(config.Monitor)
 		s.pass(1500 * s.Slot)
 		status := monitor.Node.Status()
@@ -191,7 +192,7 @@ func TestMonitorLearnsAndSendsNothing(t *testing.T) {
 
 func TestSameSeedSameRun(t *testing.T) {
 	run := func() (airtime []time.Duration) {
-		play(t, threeChannels, []string{"faults.ack_loss=0.2"}, func(s stage) {
+		play(t, []string{"faults.ack_loss=0.2"}, func(s stage) {
 			s.pair()
 			s.pass(40 * s.Slot)
 			for _, channel := range s.Air.Score().Channels {

@@ -13,16 +13,18 @@ import (
 
 const slot = 10 * time.Millisecond
 
+func at(slots int) time.Duration { return time.Duration(slots) * slot }
+
 func TestSlottedTimelineFollowsItsChain(t *testing.T) {
 	const slots, tolerance = 200_000, 0.01
 	for _, chain := range []traffic.Chain{{P01: 0.2, P11: 0.8}, {P01: 0.9, P11: 0.1}, {P01: 1, P11: 0}, {P01: 0.05, P11: 0.5}} {
 		tl := traffic.NewTimeline(traffic.Slotted{Chain: chain, Slot: slot}, 1, 0)
 		from, toFree := map[bool]float64{}, map[bool]float64{}
-		for j := range time.Duration(slots) {
-			tl.Forget(j * slot)
-			busy := tl.BusyAt(j * slot)
+		for j := range slots {
+			tl.Forget(at(j))
+			busy := tl.BusyAt(at(j))
 			from[busy]++
-			if !tl.BusyAt((j + 1) * slot) {
+			if !tl.BusyAt(at(j + 1)) {
 				toFree[busy]++
 			}
 		}
@@ -46,22 +48,22 @@ func TestTimelineAnswersDoNotDependOnTheQuestions(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		chain := traffic.Chain{P01: rapid.Float64Range(0, 1).Draw(t, "p01"), P11: rapid.Float64Range(0, 1).Draw(t, "p11")}
 		model, seed := traffic.Slotted{Chain: chain, Slot: slot}, rapid.Uint64().Draw(t, "seed")
-		first := time.Duration(rapid.IntRange(0, 3000).Draw(t, "first"))
-		last := first + time.Duration(rapid.IntRange(0, 100).Draw(t, "slots"))
+		first := rapid.IntRange(0, 3000).Draw(t, "first")
+		last := first + rapid.IntRange(0, 100).Draw(t, "slots")
 
 		var bySlot, byPeriod time.Duration
 		plain := traffic.NewTimeline(model, seed, 2)
 		for j := last - 1; j >= first; j-- {
-			if plain.BusyAt(j * slot) {
+			if plain.BusyAt(at(j)) {
 				bySlot += slot
 			}
 		}
 		forgetful := traffic.NewTimeline(model, seed, 2)
-		forgetful.Forget(first * slot)
-		for start, end := range forgetful.BusyPeriods(first*slot, last*slot) {
+		forgetful.Forget(at(first))
+		for start, end := range forgetful.BusyPeriods(at(first), at(last)) {
 			byPeriod += end - start
 		}
-		if got := forgetful.BusyTime(first*slot, last*slot); got != bySlot || byPeriod != bySlot {
+		if got := forgetful.BusyTime(at(first), at(last)); got != bySlot || byPeriod != bySlot {
 			t.Fatalf("busy for %v in all, %v by period and %v by slot", got, byPeriod, bySlot)
 		}
 	})
