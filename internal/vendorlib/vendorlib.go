@@ -17,6 +17,21 @@ type Binding struct {
 	Func   any
 }
 
+// Once returns a function that calls load until it succeeds, and from then on returns that result.
+// A library that is installed late so needs no restart.
+func Once[T any](load func() (*T, error)) func() (*T, error) {
+	var mu sync.Mutex
+	var loaded *T
+	return func() (_ *T, err error) {
+		mu.Lock()
+		defer mu.Unlock()
+		if loaded == nil {
+			loaded, err = load()
+		}
+		return loaded, err
+	}
+}
+
 // Text returns the C string in buf.
 func Text(buf []byte) string {
 	text, _, _ := bytes.Cut(buf, []byte{0})

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"runtime"
 	"strings"
-	"sync"
 	"unsafe"
 
 	"github.com/cogmac/cogmac/internal/vendorlib"
@@ -73,19 +72,10 @@ type library struct {
 	onReceived, onWanted, onFlushed uintptr
 }
 
-// loaded is never unloaded, and hackrf_exit never called: a hung call may be inside it for good.
-var loaded struct {
-	sync.Mutex
-	library *library
-}
+// load returns the library. hackrf_exit is never called, since a hung call may be inside it for good.
+var load = vendorlib.Once(loadLibrary)
 
-// load returns the library. A failure is not remembered, so installing it needs no restart.
-func load() (*library, error) {
-	loaded.Lock()
-	defer loaded.Unlock()
-	if loaded.library != nil {
-		return loaded.library, nil
-	}
+func loadLibrary() (*library, error) {
 	names := []string{"libhackrf.so.0"}
 	if runtime.GOOS == "darwin" {
 		names = []string{"libhackrf.0.dylib", "/opt/homebrew/lib/libhackrf.0.dylib"}
@@ -101,7 +91,6 @@ func load() (*library, error) {
 		return nil, err
 	}
 	l.onReceived, l.onWanted, l.onFlushed = vendorlib.Callback(onReceived), vendorlib.Callback(onWanted), vendorlib.Callback(onFlushed)
-	loaded.library = l
 	return l, nil
 }
 

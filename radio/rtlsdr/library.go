@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"path/filepath"
 	"runtime"
-	"sync"
 	"unsafe"
 
 	"github.com/cogmac/cogmac/internal/lumps"
@@ -48,18 +47,10 @@ type library struct {
 	kernelDriverBound func() bool
 }
 
-var loaded struct {
-	sync.Mutex
-	library *library
-}
+// load returns the library.
+var load = vendorlib.Once(loadLibrary)
 
-// load returns the library. A failure is not remembered, so installing it needs no restart.
-func load() (*library, error) {
-	loaded.Lock()
-	defer loaded.Unlock()
-	if loaded.library != nil {
-		return loaded.library, nil
-	}
+func loadLibrary() (*library, error) {
 	names := []string{"librtlsdr.so.0", "librtlsdr.so.2"}
 	if runtime.GOOS == "darwin" {
 		names = []string{"librtlsdr.dylib", "/opt/homebrew/lib/librtlsdr.dylib"}
@@ -72,7 +63,6 @@ func load() (*library, error) {
 		return nil, fmt.Errorf("%w (%w)", ErrNoLibrary, err)
 	}
 	l.onReceived = vendorlib.Callback(onReceived)
-	loaded.library = l
 	return l, nil
 }
 
