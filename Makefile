@@ -3,9 +3,10 @@ LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)
 NFPM_VERSION := v2.48.0
 NFPM := bin/nfpm-$(NFPM_VERSION)
+NODE_TOOLS := test/dashboard/node_modules/.package-lock.json
 KERNELS := ./internal/dsp ./internal/phy ./sensing
 
-.PHONY: build test test-race test-portable test-system lint check-generated bench dist clean
+.PHONY: build test test-race test-portable test-system soak fuzz lint check-generated bench dist clean
 
 # The binary, which needs no C library and loads the radios' own at run time.
 build:
@@ -18,7 +19,7 @@ test:
 # The packages that run goroutines. Needs a C compiler.
 test-race:
 	$(GO) test -race ./internal/airnet ./internal/daemon ./internal/device ./internal/port ./internal/record ./internal/web \
-		./radio/hackrf ./radio/rtlsdr ./radio/rtltcp
+		./internal/waterfall ./radio/hackrf ./radio/rtlsdr ./radio/rtltcp
 
 # The kernels' portable twins, and arm64 under qemu-user.
 test-portable:
@@ -26,13 +27,25 @@ test-portable:
 	GOARCH=arm64 CGO_ENABLED=0 $(GO) test -short -exec qemu-aarch64 $(KERNELS)
 
 # The measured targets, and whole processes in real time. Needs root and the packages in .ci/packages.
-test-system:
+test-system: $(NODE_TOOLS)
 	$(GO) test -tags system -p 1 -count 1 -timeout 20m -run '^TestSystem' ./...
 
-lint: $(LINT)
+# The long forms of the soak tests, which take about half an hour.
+soak:
+	COGMAC_LONG=1 $(GO) test -tags system -count 1 -timeout 3h -v -run '^TestSystemSoak' ./test/soak
+
+# Every fuzz target, for FUZZTIME (2m) each.
+fuzz:
+	test/fuzz.sh
+
+lint: $(LINT) $(NODE_TOOLS)
 	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
 	$(GO) vet -tags system ./...
 	$(LINT) run
+	npm run --silent --prefix test/dashboard types
+
+$(NODE_TOOLS): test/dashboard/package-lock.json
+	npm ci --silent --prefix test/dashboard
 
 $(LINT):
 	GOBIN=$(CURDIR)/bin $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
@@ -42,9 +55,11 @@ check-generated:
 	$(GO) generate ./...
 	git diff --exit-code -- '*_amd64.s' '*_amd64.go'
 
-# The detector against FFTW, go-dsp and gonum. Needs a C compiler, FFTW and VOLK.
+# The detector against FFTW, go-dsp and gonum, and then the modem and the MACs. Needs a C compiler, FFTW and VOLK.
 bench:
 	$(GO) run ./internal/dsp/bench
+	$(GO) test -run '^$$' -bench . ./internal/phy ./mac/unslotted ./internal/unslottedsim
+	$(GO) test -run '^$$' -bench Decision -benchtime 100x ./mac/slotted
 
 # A .deb and a tarball for amd64 and arm64, in dist/.
 dist: $(NFPM)
