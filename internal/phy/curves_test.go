@@ -121,7 +121,7 @@ func drawPanels(t *testing.T, file string, panels [][]curve) {
 		p := plot.New()
 		p.Title.Text, p.X.Label.Text, p.Y.Label.Text = Rate(i).String(), "SNR (dB)", "Frames lost"
 		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
-		p.Legend.Top, p.Legend.TextStyle.Font.Size = true, 9
+		p.Legend.Top, p.Legend.YOffs, p.Legend.TextStyle.Font.Size = true, -18, 9
 		p.Add(plotter.NewGrid())
 		for j, c := range curves {
 			line, err := plotter.NewLine(c.points)
@@ -129,11 +129,14 @@ func drawPanels(t *testing.T, file string, panels [][]curve) {
 				t.Fatal(err)
 			}
 			line.Color, line.Width = curveColors[j], 1.5
+			if j == 1 { // it mostly lies on the first
+				line.Dashes = []vg.Length{4, 4}
+			}
 			if p.Add(line); i == 0 {
 				p.Legend.Add(c.name, line)
 			}
 		}
-		p.X.Max, p.Y.Min, p.Y.Max = float64(Rate(i).SNR()+curveSpan), 0.005, 1
+		p.X.Max, p.Y.Min, p.Y.Max = max(p.X.Max, float64(Rate(i).SNR()+10)), 0.005, 1
 		p.Draw(tiles.At(page, i%tiles.Cols, i/tiles.Cols))
 	}
 	var svg bytes.Buffer

@@ -72,26 +72,28 @@ func (r *reader) open(s sighting) bool {
 	if !r.readHeader() {
 		return false
 	}
-
-	// The header is now as good as training.
 	r.equalizer = trained
-	r.equalizer.trustFully()
 	r.start = trained.timing.value - prefixChips - rampChips
 	for i := range gains {
 		gains[i].undo(0, trained.timing.value-s.delay)
 	}
-	known := encoder{data: r.pack(r.bytes)}
+	r.learnFromHeader()
+	return true
+}
+
+// learnFromHeader reads the header's symbols again, now that they are as good as training.
+func (r *reader) learnFromHeader() {
+	e, known := &r.equalizer, encoder{data: r.pack(r.bytes)}
+	e.trustFully()
 	for r.symbol = trainingSymbols; r.symbol < leadSymbols; r.symbol++ {
-		e := &r.equalizer
 		r.receive()
 		e.sent.fill(headerRate, &known)
 		e.follow()
 		c64.MulConj(r.seen[r.symbol][:], e.received[:], e.sent[:])
 	}
-	r.equalizer.measureNoise(&r.seen)
-	r.snr = r.equalizer.snr()
-	r.equalizer.refit(r.rate)
-	return true
+	e.measureNoise(&r.seen)
+	r.snr = e.snr()
+	e.refit(r.rate)
 }
 
 // readTraining tunes to a frequency error and measures the channel from each training symbol.
