@@ -33,8 +33,6 @@ type Health struct {
 	Losses uint64
 	// Drops counts the times that it is known to have lost samples.
 	Drops int64
-	// Refused counts the bursts that the rules forbade.
-	Refused uint64
 }
 
 // Device is a radio that outlives the loss of its hardware. While that is away, Receive and
@@ -59,7 +57,8 @@ type Device struct {
 	offset    time.Duration
 	lostAt    time.Duration
 	lostSince time.Time
-	health    Health // Drops leaves out those of current
+	backOff   time.Duration // the latest wait before a try at reopening
+	health    Health        // Drops leaves out those of current
 }
 
 var _ radio.Transceiver = (*Device)(nil)
@@ -191,11 +190,11 @@ func (d *Device) Transmit(ctx context.Context, burst radio.Burst) (radio.Span, e
 	}
 	tx, ok := r.(radio.Transceiver)
 	if !ok {
-		return radio.Span{}, d.refuse(fmt.Errorf("%s cannot transmit", d.info.Driver))
+		return radio.Span{}, refusal(fmt.Errorf("%s cannot transmit", d.info.Driver))
 	}
 	length := d.info.SampleRate.Duration(int64(len(burst.Samples)))
 	if err := d.rules.check(burst, max(d.Now(), burst.Window.Start), length); err != nil {
-		return radio.Span{}, d.refuse(err)
+		return radio.Span{}, refusal(err)
 	}
 
 	returned := false
@@ -219,12 +218,7 @@ func (d *Device) Transmit(ctx context.Context, burst radio.Burst) (radio.Span, e
 	return span, d.noticeLoss(err)
 }
 
-func (d *Device) refuse(why error) error {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.health.Refused++
-	return fmt.Errorf("%w: %w", radio.ErrRefused, why)
-}
+func refusal(why error) error { return fmt.Errorf("%w: %w", radio.ErrRefused, why) }
 
 func shifted(s radio.Span, by time.Duration) radio.Span {
 	if s == (radio.Span{}) {

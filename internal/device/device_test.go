@@ -142,6 +142,23 @@ func TestLostRadioSendsNothingAndReturnsOnTheSameClock(t *testing.T) {
 	})
 }
 
+func TestARadioThatKeepsFailingIsReopenedLessAndLessOften(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t, hwsim.NewWallClock())
+		d := b.device(t, &generous)
+		defer d.Close()
+		for d.Now() < time.Minute {
+			b.unplug(true)
+			b.unplug(false)
+			_, _ = hear(d)
+			time.Sleep(33 * time.Millisecond)
+		}
+		if losses := d.Health().Losses; losses < 18 || losses > 25 {
+			t.Errorf("%d losses in a minute", losses)
+		}
+	})
+}
+
 func TestADifferentRadioIsNotTakenForTheLostOne(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newBench(t, hwsim.NewWallClock())
@@ -184,8 +201,8 @@ func TestRulesRefuse(t *testing.T) {
 		b := newBench(t, new(hwsim.VirtualClock))
 		d := b.device(t, c.transmit)
 		_, err := send(d, 100*time.Millisecond, c.bands...)
-		if !errors.Is(err, radio.ErrRefused) || !strings.Contains(err.Error(), c.want) || d.Health().Refused != 1 {
-			t.Errorf("%s: got %v and %+v, want a refusal that names %s", name, err, d.Health(), c.want)
+		if !errors.Is(err, radio.ErrRefused) || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("%s: got %v, want a refusal that names %s", name, err, c.want)
 		}
 		if err := d.Wait(t.Context(), time.Second); err != nil || b.air.Score().Channels[0].Airtime != 0 {
 			t.Errorf("%s: something was sent, or Wait gave %v", name, err)

@@ -8,10 +8,12 @@ import (
 	"github.com/cogmac/cogmac/radio"
 )
 
-// The wait before each try at reopening doubles from the first to the last.
+// The wait before each try at reopening doubles from the first to the last. It starts again only
+// if losses are steadyFor apart, so that a radio which opens and fails at once is not hammered.
 const (
 	firstBackOff = 100 * time.Millisecond
 	lastBackOff  = 3200 * time.Millisecond
+	steadyFor    = 10 * time.Second
 )
 
 // noticeLoss returns err, having begun to reopen the radio if err says that it is lost.
@@ -25,26 +27,36 @@ func (d *Device) noticeLoss(err error) error {
 	if lost == nil || d.closed.Err() != nil {
 		return err
 	}
+	if time.Since(d.lostSince) > steadyFor {
+		d.backOff = 0
+	}
 	d.lostAt, d.lostSince, d.current = d.now(), time.Now(), nil
 	d.health.Err = err
 	d.health.Losses++
 	d.health.Drops += drops(lost)
 	d.reopening.Go(func() {
 		_ = lost.Close() // a lost radio seldom closes cleanly
-		d.reopen()
+		d.reopen(err)
 	})
 	return err
 }
 
-func (d *Device) reopen() {
+func (d *Device) nextBackOff() time.Duration {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.backOff = min(max(2*d.backOff, firstBackOff), lastBackOff)
+	return d.backOff
+}
+
+func (d *Device) reopen(cause error) {
 	var reason string
-	for wait := firstBackOff; ; wait = min(2*wait, lastBackOff) {
+	for {
 		select {
-		case <-time.After(wait):
+		case <-time.After(d.nextBackOff()):
 		case <-d.closed.Done():
 			return
 		}
-		err := d.tryReopening()
+		err := d.tryReopening(cause)
 		if err == nil || d.closed.Err() != nil {
 			return
 		}
@@ -58,7 +70,7 @@ func (d *Device) reopen() {
 	}
 }
 
-func (d *Device) tryReopening() error {
+func (d *Device) tryReopening(cause error) error {
 	r, err := d.open(d.closed, d.info.Serial)
 	if err != nil {
 		return err
@@ -68,7 +80,7 @@ func (d *Device) tryReopening() error {
 		_ = r.Close()
 		return err
 	}
-	d.log.Info("radio is back", "away", away.Round(time.Millisecond))
+	d.log.Info("radio is back", "away", away.Round(time.Millisecond), "was_lost_to", cause)
 	return nil
 }
 
