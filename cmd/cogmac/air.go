@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"log/slog"
 	"net"
 	"time"
 
@@ -16,8 +15,6 @@ import (
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/units"
 )
-
-func init() { commands = append(commands, newAirCommand) }
 
 type airFlags struct {
 	socket, rtlTCP  string
@@ -41,14 +38,13 @@ It runs until it is interrupted, or for --duration. The scenario's own length is
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	cmd.PersistentFlags().StringVar(&f.socket, "socket", airnet.DefaultSocket(), "the air's Unix socket")
-	cmd.PersistentFlags().BoolVar(&f.json, "json", false, "print the score as JSON")
-	flags := cmd.Flags()
-	flags.Var(units.Flag(&f.rtlTCP, config.ParseListen, "HOST:PORT"), "rtl-tcp", "also serve rtl_tcp clients here, with no authentication")
-	flags.Var(units.Flag(&f.duration, units.ParseDuration, "DURATION"), "duration", "stop after this long")
-	flags.Var(units.Flag(&f.slack, units.ParseDuration, "DURATION"), "slack", "the jitter that daemons allow for; raise it on a busy host")
-	flags.StringArrayVar(&f.overrides, "set", nil, "override a key of the scenario, as `KEY=VALUE`")
+	addJSONFlag(cmd, &f.json)
+	cmd.Flags().Var(units.Flag(&f.rtlTCP, config.ParseListen, "HOST:PORT"), "rtl-tcp", "also serve rtl_tcp clients here, with no authentication")
+	addDurationFlag(cmd, &f.duration, "duration", "stop after this long")
+	addDurationFlag(cmd, &f.slack, "slack", "the jitter that daemons allow for; raise it on a busy host")
+	addSetFlag(cmd, &f.overrides)
 
-	cmd.AddCommand(&cobra.Command{
+	score := &cobra.Command{
 		Use:     "score",
 		Short:   "Print a running air's score so far",
 		Example: "  cogmac air score --json",
@@ -60,22 +56,21 @@ It runs until it is interrupted, or for --duration. The scenario's own length is
 			}
 			return f.print(cmd.OutOrStdout(), score)
 		},
-	})
+	}
+	addJSONFlag(score, &f.json)
+	cmd.AddCommand(score)
 	return cmd
 }
 
 func (f *airFlags) run(cmd *cobra.Command, path string) error {
-	switch {
-	case cmd.Flags().Changed("duration") && f.duration <= 0:
-		return badinput.Mark(fmt.Errorf("--duration %v: must be above zero", f.duration))
-	case f.slack <= 0 || f.slack > time.Second:
-		return badinput.Mark(fmt.Errorf("--slack %v: must be above zero and at most 1s", f.slack))
+	if f.slack > time.Second {
+		return badinput.Mark(fmt.Errorf("--slack %v: must be at most 1s", f.slack))
 	}
 	scenario, err := config.LoadScenario(path, f.overrides)
 	if err != nil {
 		return err
 	}
-	log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+	log := newLog(cmd)
 	server, err := airnet.NewServer(scenario, f.slack, log)
 	if err != nil {
 		return err

@@ -2,17 +2,13 @@ package main
 
 import (
 	"errors"
-	"log/slog"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cogmac/cogmac/internal/calibrate"
 	"github.com/cogmac/cogmac/internal/config"
-	"github.com/cogmac/cogmac/internal/units"
 )
-
-func init() { commands = append(commands, newCalibrateCommand) }
 
 func newCalibrateCommand() *cobra.Command {
 	options := calibrate.Options{Listen: time.Second}
@@ -34,21 +30,18 @@ each 0.5 ms long and sent only after the channel is sensed free.`,
 			if err != nil {
 				return err
 			}
-			options.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+			options.Log = newLog(cmd)
 			report, err := calibrate.Run(cmd.Context(), node, options)
-			switch {
-			case report == nil:
+			if report == nil {
 				return err
-			case asJSON:
-				return errors.Join(err, printJSON(cmd.OutOrStdout(), report))
 			}
-			return errors.Join(err, report.WriteText(cmd.OutOrStdout()))
+			return errors.Join(err, printResult(cmd, report, asJSON))
 		},
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&options.Output, "output", "", "store the floor in this `FILE` (default sensing.calibration)")
-	flags.Var(units.Flag(&options.Listen, parsePositiveDuration, "DURATION"), "duration", "how long to measure the floor for, on each tuning")
+	addDurationFlag(cmd, &options.Listen, "duration", "how long to measure the floor for, on each tuning")
 	flags.BoolVar(&options.Force, "force", false, "store the floor even if a channel seems busy")
-	flags.BoolVar(&asJSON, "json", false, "print one JSON object")
+	addJSONFlag(cmd, &asJSON)
 	return cmd
 }

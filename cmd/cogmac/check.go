@@ -1,15 +1,11 @@
 package main
 
 import (
-	"log/slog"
-
 	"github.com/spf13/cobra"
 
 	"github.com/cogmac/cogmac/internal/check"
 	"github.com/cogmac/cogmac/internal/config"
 )
-
-func init() { commands = append(commands, newCheckCommand) }
 
 func newCheckCommand() *cobra.Command {
 	var overrides []string
@@ -26,9 +22,9 @@ or the un-slotted periods, and the throughput to expect. No radio is touched.`,
 			if err != nil {
 				return err
 			}
-			return check.Write(cmd.Context(), cmd.OutOrStdout(), file, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
+			return check.Write(cmd.Context(), cmd.OutOrStdout(), file, newLog(cmd))
 		},
 	}
-	cmd.Flags().StringArrayVar(&overrides, "set", nil, "override a key of the file, as `KEY=VALUE`")
+	addSetFlag(cmd, &overrides)
 	return cmd
 }

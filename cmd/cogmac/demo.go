@@ -1,17 +1,12 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 
-	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/demo"
 	"github.com/cogmac/cogmac/internal/units"
 )
-
-func init() { commands = append(commands, newDemoCommand) }
 
 func newDemoCommand() *cobra.Command {
 	var asJSON bool
@@ -26,27 +21,21 @@ have real faults, and the receiver verifies every payload. At the end the run is
   cogmac demo --set mac.policy=whittle --set faults.ack_loss=0.1`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if cmd.Flags().Changed("duration") && options.Duration <= 0 {
-				return badinput.Mark(fmt.Errorf("--duration %v: must be above zero", options.Duration))
-			}
 			if len(args) == 1 {
 				options.Scenario = args[0]
 			}
 			options.Progress, options.AnyPort = cmd.ErrOrStderr(), !cmd.Flags().Changed("listen")
 			result, err := demo.Run(cmd.Context(), options)
-			switch {
-			case err != nil:
+			if err != nil {
 				return err
-			case asJSON:
-				return printJSON(cmd.OutOrStdout(), result)
 			}
-			return result.WriteText(cmd.OutOrStdout())
+			return printResult(cmd, &result, asJSON)
 		},
 	}
 	flags := cmd.Flags()
-	flags.Var(units.Flag(&options.Duration, units.ParseDuration, "DURATION"), "duration", "stop after this long, rather than at Ctrl-C")
+	addDurationFlag(cmd, &options.Duration, "duration", "stop after this long, rather than at Ctrl-C")
 	flags.Var(units.Flag(&options.Listen, config.ParseListen, "HOST:PORT"), "listen", `serve the dashboard and metrics here, or "off"`)
-	flags.StringArrayVar(&options.Overrides, "set", nil, "override a key of the scenario, as `KEY=VALUE`")
-	flags.BoolVar(&asJSON, "json", false, "print the score as JSON")
+	addSetFlag(cmd, &options.Overrides)
+	addJSONFlag(cmd, &asJSON)
 	return cmd
 }

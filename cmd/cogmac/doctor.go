@@ -8,8 +8,6 @@ import (
 	"github.com/cogmac/cogmac/internal/doctor"
 )
 
-func init() { commands = append(commands, newDoctorCommand) }
-
 func newDoctorCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
@@ -34,6 +32,6 @@ The exit status is 1 if an attached radio cannot be used. Run it as the user tha
 			return err
 		},
 	}
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	addJSONFlag(cmd, &asJSON)
 	return cmd
 }

@@ -12,8 +12,6 @@ import (
 	"github.com/cogmac/cogmac/internal/device"
 )
 
-func init() { commands = append(commands, newIdleCommand) }
-
 func newIdleCommand() *cobra.Command {
 	var serial string
 	var guard bool

@@ -7,17 +7,13 @@ import (
 	"io/fs"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/starter"
-	"github.com/cogmac/cogmac/internal/units"
 )
-
-func init() { commands = append(commands, newInitCommand) }
 
 func newInitCommand() *cobra.Command {
 	role, driver, protocol, scenario := config.Transmitter, config.DriverHWSim, config.Slotted, false
@@ -53,24 +49,13 @@ func newInitCommand() *cobra.Command {
 			return nil
 		},
 	}
-	choiceFlag(cmd, &role, "role", config.Roles)
-	choiceFlag(cmd, &driver, "radio", config.Drivers)
-	choiceFlag(cmd, &protocol, "protocol", config.Protocols)
+	addChoiceFlag(cmd, &role, "role", config.Roles)
+	addChoiceFlag(cmd, &driver, "radio", config.Drivers)
+	addChoiceFlag(cmd, &protocol, "protocol", config.Protocols)
 	cmd.Flags().BoolVar(&scenario, "scenario", false, "write a scenario, for sim and air, and not a node file")
 	cmd.MarkFlagsMutuallyExclusive("scenario", "role")
 	cmd.MarkFlagsMutuallyExclusive("scenario", "radio")
 	return cmd
-}
-
-// choiceFlag adds a flag that takes one of the names, and completes them.
-func choiceFlag[T ~string](cmd *cobra.Command, dst *T, name string, choices []T) {
-	var names []string
-	for _, choice := range choices {
-		names = append(names, string(choice))
-	}
-	cmd.Flags().Var(units.Flag(dst, config.Choice(choices), strings.ToUpper(name)), name, "one of "+strings.Join(names, ", "))
-	// This fails only for a flag that is missing or already has completions.
-	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
 }
 
 func writeStarter(path, text string) error {

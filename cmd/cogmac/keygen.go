@@ -8,8 +8,6 @@ import (
 	"github.com/cogmac/cogmac/internal/link"
 )
 
-func init() { commands = append(commands, newKeygenCommand) }
-
 func newKeygenCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "keygen [FILE]",

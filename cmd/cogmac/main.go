@@ -20,8 +20,20 @@ const (
 	exitBadInput = 2
 )
 
-// commands holds a constructor for each subcommand.
-var commands []func() *cobra.Command
+// addCommands adds every subcommand, under the heading that help shows it by.
+func addCommands(root *cobra.Command) {
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		for _, cmd := range commands {
+			cmd.GroupID = title
+			root.AddCommand(cmd)
+		}
+	}
+	group("Simulate", newDemoCommand(), newSimCommand(), newPaperCommand(), newAirCommand())
+	group("Set up and run a node", newInitCommand(), newKeygenCommand(), newCheckCommand(), newRunCommand(), newStatusCommand())
+	group("Work with radios and recordings",
+		newDoctorCommand(), newCalibrateCommand(), newSenseCommand(), newPrimaryCommand(), newIdleCommand())
+}
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -50,9 +62,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 			return err
 		},
 	}
-	for _, newCommand := range commands {
-		root.AddCommand(newCommand())
-	}
+	addCommands(root)
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)

@@ -26,3 +26,12 @@ func TestUnknownFlagIsBadUsage(t *testing.T) {
 		t.Errorf("got %+v, want status 2 and the flag named on stderr only", got)
 	}
 }
+
+func TestEveryDurationFlagRefusesZero(t *testing.T) {
+	for _, command := range []string{"air", "calibrate", "demo", "primary", "sense"} {
+		got := cogmac(t, command, "--duration", "0s")
+		if got.status != exitBadInput || !strings.Contains(got.stderr, `"--duration" flag: must be above zero`) {
+			t.Errorf("%s: got %+v, want status 2, the flag and its bound", command, got)
+		}
+	}
+}

@@ -9,11 +9,9 @@ import (
 	"github.com/cogmac/cogmac/internal/progress"
 )
 
-func init() { commands = append(commands, newPaperCommand) }
-
 type paperFlags struct {
 	options paper.Options
-	out     string
+	output  string
 	json    bool
 	jobs    uint16
 }
@@ -26,21 +24,21 @@ func newPaperCommand() *cobra.Command {
 		Long: `Reproduce the figures of Mehanna, Sultan and El Gamal (arXiv 0907.4031) at the paper's
 settings, as SVG and CSV, and print our results beside each of its claims.`,
 		Example: `  cogmac paper --quick
-  cogmac paper --out results`,
+  cogmac paper --output results`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&f.options.Quick, "quick", false, "do few runs, in seconds rather than minutes")
 	flags.Uint64Var(&f.options.Seed, "seed", 1, "draw the primaries from seed `N`")
-	flags.StringVarP(&f.out, "out", "o", "paper-results", "write the figures and tables in `FOLDER`")
-	flags.BoolVar(&f.json, "json", false, "print the claims as one JSON object")
+	flags.StringVarP(&f.output, "output", "o", "paper-results", "write the figures and tables in `FOLDER`")
+	addJSONFlag(cmd, &f.json)
 	addJobsFlag(cmd, &f.jobs)
 	return cmd
 }
 
 func (f *paperFlags) run(cmd *cobra.Command) error {
-	if err := paper.PrepareFolder(f.out); err != nil {
+	if err := paper.PrepareFolder(f.output); err != nil {
 		return err
 	}
 	meter := progress.New(cmd.ErrOrStderr(), "reproducing the paper", 1)
@@ -50,17 +48,12 @@ func (f *paperFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if f.json {
-		err = printJSON(cmd.OutOrStdout(), report)
-	} else {
-		err = report.WriteText(cmd.OutOrStdout())
-	}
-	if err != nil {
+	if err := printResult(cmd, &report, f.json); err != nil {
 		return err
 	}
-	if err := report.Save(f.out); err != nil {
+	if err := report.Save(f.output); err != nil {
 		return err
 	}
-	fmt.Fprintln(cmd.ErrOrStderr(), "The figures and tables are in", f.out)
+	fmt.Fprintln(cmd.ErrOrStderr(), "The figures and tables are in", f.output)
 	return nil
 }

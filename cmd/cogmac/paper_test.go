@@ -12,7 +12,7 @@ import (
 
 func TestPaperWritesEachFigureAndChecksTheClaims(t *testing.T) {
 	folder := filepath.Join(t.TempDir(), "new", "folder")
-	got := cogmac(t, "paper", "--quick", "--json", "--out", folder)
+	got := cogmac(t, "paper", "--quick", "--json", "--output", folder)
 	var report paper.Report
 	if err := json.Unmarshal([]byte(got.stdout), &report); err != nil || got.status != 0 || len(report.Claims) < 13 {
 		t.Fatalf("got %+v, %v", got, err)
@@ -35,7 +35,7 @@ func TestPaperWritesEachFigureAndChecksTheClaims(t *testing.T) {
 }
 
 func TestPaperRefusesAnUnusableFolderAtOnce(t *testing.T) {
-	if got := cogmac(t, "paper", "--out", "paper_test.go"); got.status != exitBadInput || !strings.Contains(got.stderr, "paper_test.go") {
+	if got := cogmac(t, "paper", "--output", "paper_test.go"); got.status != exitBadInput || !strings.Contains(got.stderr, "paper_test.go") {
 		t.Errorf("got %+v", got)
 	}
 }

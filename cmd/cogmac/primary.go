@@ -3,19 +3,14 @@ package main
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/device"
 	"github.com/cogmac/cogmac/internal/primary"
-	"github.com/cogmac/cogmac/internal/units"
 )
-
-func init() { commands = append(commands, newPrimaryCommand) }
 
 func newPrimaryCommand() *cobra.Command {
 	var radioPath string
@@ -31,14 +26,11 @@ Standard output gets a CSV row for each stretch in which a primary was really on
 		Example: "  cogmac primary scenario.toml --radio bench.toml --duration 10m > truth.csv",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if cmd.Flags().Changed("duration") && duration <= 0 {
-				return badinput.Mark(fmt.Errorf("--duration %v: must be above zero", duration))
-			}
 			return playPrimaries(cmd, args[0], radioPath, duration)
 		},
 	}
 	cmd.Flags().StringVar(&radioPath, "radio", "", "the `FILE` that describes the radio and what it may send")
-	cmd.Flags().Var(units.Flag(&duration, units.ParseDuration, "DURATION"), "duration", "stop after this long (default: run until interrupted)")
+	addDurationFlag(cmd, &duration, "duration", "stop after this long (default: run until interrupted)")
 	cobra.CheckErr(cmd.MarkFlagRequired("radio"))
 	return cmd
 }
@@ -56,7 +48,7 @@ func playPrimaries(cmd *cobra.Command, scenarioPath, radioPath string, duration 
 	if err != nil {
 		return err
 	}
-	log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+	log := newLog(cmd)
 	tx, err := device.Open(cmd.Context(), emitter.Radio, device.Options{Role: config.Transmitter, Transmit: &emitter.Transmit, Log: log})
 	if err != nil {
 		return err

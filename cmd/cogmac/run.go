@@ -11,8 +11,6 @@ import (
 	"github.com/cogmac/cogmac/internal/daemon"
 )
 
-func init() { commands = append(commands, newRunCommand) }
-
 func newRunCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
@@ -40,12 +38,9 @@ SIGHUP reloads the interference limits and the log level. 'cogmac init' writes a
 			if err := d.Run(cmd.Context()); err != nil {
 				return err
 			}
-			if asJSON {
-				return printJSON(cmd.OutOrStdout(), d.Report())
-			}
-			return d.Report().WriteText(cmd.OutOrStdout())
+			return printResult(cmd, d.Report(), asJSON)
 		},
 	}
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print the last status as JSON")
+	addJSONFlag(cmd, &asJSON)
 	return cmd
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -9,8 +8,6 @@ import (
 	"github.com/cogmac/cogmac/internal/sense"
 	"github.com/cogmac/cogmac/internal/units"
 )
-
-func init() { commands = append(commands, newSenseCommand) }
 
 func newSenseCommand() *cobra.Command {
 	options := sense.Options{Outputs: sense.Outputs{Interval: time.Second}}
@@ -38,8 +35,8 @@ The noise floor is found blind unless --noise names a quiet stretch.`,
 	flags.SortFlags = false
 	flags.Var(units.ListFlag(&options.Channels, units.ParseBand, "FREQ:WIDTH"), "channel", "a channel to judge (repeatable; default 8 that share the recording's band)")
 	flags.Var(units.Flag(&options.Noise, units.ParseSpan, "FROM:TO"), "noise", "a stretch of the recording that holds only noise")
-	flags.Var(units.Flag(&options.Window, parsePositiveDuration, "DURATION"), "window", "how long each verdict listens for (default T_s)")
-	flags.Var(units.Flag(&options.Duration, parsePositiveDuration, "DURATION"), "duration", "stop after this long")
+	addDurationFlag(cmd, &options.Window, "window", "how long each verdict listens for (default T_s)")
+	addDurationFlag(cmd, &options.Duration, "duration", "stop after this long")
 
 	flags.StringVar(&options.File.Format, "format", "", "the sample `TYPE`: cu8, cs8, cs16, cf32 or a SigMF datatype")
 	flags.Var(units.Flag(&options.File.SampleRate, units.ParseHz, "RATE"), "rate", "the sample rate")
@@ -59,22 +56,6 @@ The noise floor is found blind unless --noise names a quiet stretch.`,
 	flags.StringVar(&options.Outputs.Waterfall, "waterfall", "", "draw the spectrum and the verdicts in a PNG `FILE`")
 	flags.StringVar(&options.Outputs.Annotations, "annotations", "", "write the busy stretches to a .sigmf-meta `FILE`")
 	flags.StringVar(&options.Outputs.RTLPower, "rtl-power", "", "write the spectrum to a CSV `FILE` as rtl_power does")
-	flags.Var(units.Flag(&options.Outputs.Interval, parsePositiveDuration, "DURATION"), "interval", "the time that each row of --rtl-power averages")
+	addDurationFlag(cmd, &options.Outputs.Interval, "interval", "the time that each row of --rtl-power averages")
 	return cmd
-}
-
-// optional turns a parser into one for a flag that is nil until it is given.
-func optional[T any](parse func(string) (T, error)) func(string) (*T, error) {
-	return func(text string) (*T, error) {
-		value, err := parse(text)
-		return &value, err
-	}
-}
-
-func parsePositiveDuration(text string) (time.Duration, error) {
-	d, err := units.ParseDuration(text)
-	if err == nil && d <= 0 {
-		err = errors.New("must be above zero")
-	}
-	return d, err
 }

@@ -12,13 +12,11 @@ import (
 	"github.com/cogmac/cogmac/internal/progress"
 )
 
-func init() { commands = append(commands, newSimCommand) }
-
 type simFlags struct {
-	set, sweep []string
-	json       bool
-	plot       string
-	jobs       uint16
+	overrides, sweep []string
+	json             bool
+	plot             string
+	jobs             uint16
 }
 
 func newSimCommand() *cobra.Command {
@@ -38,16 +36,12 @@ any number of cores. Two or more runs give 95% confidence intervals.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	flags := cmd.Flags()
-	flags.StringArrayVar(&f.set, "set", nil, "replace a key of the scenario, as `key=value` (repeatable)")
-	flags.StringArrayVar(&f.sweep, "sweep", nil, "try each value of `key=a,b,c` or key=from:to:step, and print CSV (repeatable)")
-	flags.BoolVar(&f.json, "json", false, "print one JSON object")
+	addSetFlag(cmd, &f.overrides)
+	flags.StringArrayVar(&f.sweep, "sweep", nil, "try each value of `KEY=A,B,C` or KEY=FROM:TO:STEP, and print CSV (repeatable)")
+	addJSONFlag(cmd, &f.json)
 	flags.StringVar(&f.plot, "plot", "", "draw throughput against time in a `FILE` ending in .svg, .png, .pdf or .csv")
 	addJobsFlag(cmd, &f.jobs)
 	return cmd
-}
-
-func addJobsFlag(cmd *cobra.Command, jobs *uint16) {
-	cmd.Flags().Uint16Var(jobs, "jobs", 0, "do `N` runs at once (default one for each core)")
 }
 
 func (f *simFlags) run(cmd *cobra.Command, path string) error {
@@ -58,7 +52,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	if err := f.checkPlot(len(sweep.Cases())); err != nil {
 		return err
 	}
-	study, err := experiment.NewStudy(path, f.set, sweep)
+	study, err := experiment.NewStudy(path, f.overrides, sweep)
 	if err != nil {
 		return err
 	}

@@ -11,8 +11,6 @@ import (
 	"github.com/cogmac/cogmac/internal/web"
 )
 
-func init() { commands = append(commands, newStatusCommand) }
-
 func newStatusCommand() *cobra.Command {
 	var asJSON bool
 	var passwordFile, certFile string
@@ -45,7 +43,7 @@ or by its node file. The exit status is 1 if it does not answer or is not health
 			return err
 		},
 	}
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print the status as JSON")
+	addJSONFlag(cmd, &asJSON)
 	cmd.Flags().StringVar(&passwordFile, "password-file", "", "read the daemon's password from `FILE`")
 	cmd.Flags().StringVar(&certFile, "cert", "", "use TLS, and trust the certificate in `FILE`")
 	return cmd

@@ -11,12 +11,6 @@ import (
 	"github.com/cogmac/cogmac/internal/testbed"
 )
 
-func init() {
-	for _, protocol := range []config.Protocol{config.Slotted, config.UnslottedMulti, config.UnslottedSingle} {
-		kinds[kind{config.LevelIQ, protocol}] = runIQ
-	}
-}
-
 // DetailUnexplained names the overlap with slotted primaries that followed no missed detection.
 const DetailUnexplained = "unexplained_overlap_s"
 

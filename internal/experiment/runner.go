@@ -16,15 +16,6 @@ import (
 // called from several goroutines at once, and it returns soon after ctx ends.
 type runFunc func(ctx context.Context, s *config.Scenario, run int) (Outcome, error)
 
-// kind is a level and a protocol.
-type kind struct {
-	level    config.Level
-	protocol config.Protocol
-}
-
-// kinds is filled by the init function beside each runFunc.
-var kinds = map[kind]runFunc{}
-
 // Runner runs scenarios. The zero value uses every core and reports no progress.
 type Runner struct {
 	// Workers is how many runs go at once. Results do not depend on it.
@@ -47,11 +38,13 @@ const runsAhead = 8
 
 // Run does all the runs of a scenario and returns their mean.
 func (r Runner) Run(ctx context.Context, s *config.Scenario) (Result, error) {
-	run, found := kinds[kind{s.Level, s.MAC.Protocol}]
-	if !found {
-		return Result{}, s.Errorf("level", "%s cannot be simulated at this level", s.MAC.Protocol)
+	switch {
+	case s.Level == config.LevelIQ:
+		return r.average(ctx, s, runIQ)
+	case s.MAC.Protocol == config.Slotted:
+		return r.average(ctx, s, runSlottedState)
 	}
-	return r.average(ctx, s, run)
+	return r.average(ctx, s, runUnslottedState)
 }
 
 // average adds up the outcomes in the order of their runs, since rounding depends on the order.

@@ -13,8 +13,6 @@ import (
 	"github.com/cogmac/cogmac/mac/traffic"
 )
 
-func init() { kinds[kind{config.LevelState, config.Slotted}] = runSlottedState }
-
 // slotsPerBatch is how many slots pass between looks at the context.
 const slotsPerBatch = 1024
 

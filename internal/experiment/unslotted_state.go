@@ -11,11 +11,6 @@ import (
 	"github.com/cogmac/cogmac/mac/unslotted"
 )
 
-func init() {
-	kinds[kind{config.LevelState, config.UnslottedMulti}] = runUnslottedState
-	kinds[kind{config.LevelState, config.UnslottedSingle}] = runUnslottedState
-}
-
 // The names of the details of an un-slotted run.
 const (
 	DetailPause   = "pause_s"
