@@ -84,15 +84,15 @@ func (s *Stream) Push(lump []byte) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	defer s.wake()
-	now, wasSteady := s.Now(), s.timing.steady
+	c, now, wasSteady := &s.config, s.Now(), s.timing.steady
+	// What holds up samples from before a retune has settled may have held up the command too.
+	heldUp := c.Remote && wasSteady && now-s.timing.onTime > c.Lump+c.Tolerance && s.timing.epoch+c.Rate.Duration(s.count()) < s.trusted
 	for len(lump) > 0 {
 		n := copy(s.ring[s.written%int64(len(s.ring)):], lump)
 		s.written += int64(n)
 		lump = lump[n:]
 	}
-	c := &s.config
-	elapsed := c.Rate.Duration(s.count())
-	late := s.timing.observe(elapsed, now, c)
+	late := s.timing.observe(c.Rate.Duration(s.count()), now, c)
 
 	behind := now-s.timing.onTime > c.Patience
 	switch {
@@ -100,8 +100,7 @@ func (s *Stream) Push(lump []byte) error {
 		return ErrBehind
 	case behind, c.Queue > 0 && late > c.Queue:
 		s.timing = timing{}
-	case c.Remote && late > c.Lump+c.Tolerance && s.timing.epoch+elapsed < s.trusted:
-		// What held these samples up may have held up the command too.
+	case heldUp:
 		s.trusted = now + s.settle
 	case s.timing.steady && late <= c.Tolerance:
 		s.usable++

@@ -192,8 +192,12 @@ func TestAStalledLinkMayHaveHeldTheCommand(t *testing.T) {
 		_ = s.deliver(200 * ms)
 		s.Settle(50 * ms)
 		defer background(func() {
-			time.Sleep(400 * ms)
-			_ = s.deliver(600 * ms)
+			var backlog []byte // comes in one read, which reaches past the settling time
+			for range 40 {
+				backlog = append(backlog, s.take()...)
+			}
+			_ = s.Push(backlog)
+			_ = s.deliver(200 * ms)
 		})()
 		if got := s.read(t, 0, 20*ms); got.Start < 650*ms {
 			t.Errorf("capture began at %v, but the command may have arrived only at 600ms", got.Start)

@@ -133,12 +133,13 @@ func (h *hackRF) read(code uint32) ([]byte, bool) {
 	case readM0State:
 		var c converter
 		var moved int64
+		var mode uint32 // the sample core numbers them its own way
 		if h.rx != nil {
-			c, moved = h.rx.converter, h.rx.delivered
+			c, moved, mode = h.rx.converter, h.rx.delivered, 2
 		} else if h.tx != nil {
-			c, moved = h.tx.converter, min(h.tx.taken, h.tx.count+hackRFBuffer)
+			c, moved, mode = h.tx.converter, min(h.tx.taken, h.tx.count+hackRFBuffer), 4
 		}
-		state, _ := binary.Append(nil, binary.LittleEndian, [10]uint32{2: uint32(c.count), 3: uint32(moved), 4: c.shortfalls})
+		state, _ := binary.Append(nil, binary.LittleEndian, [10]uint32{1: mode, 2: uint32(c.count), 3: uint32(moved), 4: c.shortfalls})
 		return state, true
 	}
 	return nil, false
