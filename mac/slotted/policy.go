@@ -22,7 +22,7 @@ type Channel struct {
 	// Weight is what a free slot here is worth, at most 1: the bandwidth relative to the widest,
 	// and less if the receiver seldom answers on this channel.
 	Weight float64
-	// Belief is the chance that the channel is free in this slot.
+	// Belief is the chance that the channel is free in this slot, if it follows Chain.
 	Belief float64
 	// Chain is the chain to decide by. While [Posterior] has to explore, it errs towards free.
 	Chain traffic.Chain

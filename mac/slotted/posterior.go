@@ -103,6 +103,16 @@ func (l *posterior) working(w *watch) traffic.Chain {
 	return w.long.Chain
 }
 
+// belief returns the chance that a channel is free in a slot, by the chain that fits best.
+func (l *posterior) belief(channel int, slot int64) float64 {
+	w := &l.channels[channel]
+	now := w.long
+	if slot > w.lastSensed {
+		now.predict(slot - w.lastSensed)
+	}
+	return clamp(now.belief, 0, 1)
+}
+
 func (l *posterior) estimate(channel int) Estimate { return l.channels[channel].long.estimate() }
 
 func (l *posterior) restore(channel int, e Estimate) {

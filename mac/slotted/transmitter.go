@@ -306,8 +306,14 @@ func (t *Transmitter) Synchronised() bool { return !t.tracker.searching }
 // Slot returns the number of the slot in progress, or of the next if none is.
 func (t *Transmitter) Slot() int64 { return t.own.Slot }
 
-// Belief returns the chance that a channel is free in that slot.
-func (t *Transmitter) Belief(channel int) float64 { return t.own.Channels[channel].Belief }
+// Belief returns the best estimate of the chance that a channel is free in that slot. It has none
+// of the optimism that a policy may see in [Channel.Belief].
+func (t *Transmitter) Belief(channel int) float64 {
+	if l, ok := t.learner.(*posterior); ok && l.explores {
+		return l.belief(channel, t.own.Slot)
+	}
+	return t.own.Channels[channel].Belief
+}
 
 func (t *Transmitter) expect(call string, allowed bool) {
 	if !allowed {

@@ -89,6 +89,21 @@ func TestSensingErrorsCorrectTheBelief(t *testing.T) {
 	}
 }
 
+func TestReportedBeliefHasNoOptimism(t *testing.T) {
+	p := newPair(t, Config{}, []traffic.Chain{{P01: 0.9, P11: 0.9}, {P01: 0.4, P11: 0.4}}, 1)
+	if got := p.tx.Belief(1); math.Abs(got-0.5) > 1e-9 {
+		t.Errorf("knowing nothing, the belief is %g, want 0.5", got)
+	}
+	for range 500 {
+		p.step()
+	}
+	p.tx.Skip(100)
+	want := p.tx.AppendEstimates(nil)[1].Chain().Stationary()
+	if got, policys := p.tx.Belief(1), p.tx.own.Channels[1].Belief; math.Abs(got-want) > 1e-6 || policys < got+0.05 {
+		t.Errorf("the belief is %g and the policy's %g, want the estimate's %g and more", got, policys, want)
+	}
+}
+
 func TestExtraChannelsHaveTheHighestLearningReward(t *testing.T) {
 	chains := ensemble(1, 12)
 	p := newPair(t, Config{Learning: Informed, SensedChannels: 5}, chains, 1)
