@@ -5,7 +5,6 @@
 package budget
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -75,14 +74,15 @@ func New(settings *config.Common, radios Radios) (Budget, error) {
 	if err != nil {
 		return Budget{}, err
 	}
-	narrowest := slices.MinFunc(bands, func(a, b radio.Band) int { return cmp.Compare(a.Width, b.Width) })
-	modem, err := phy.NewDemodulator(info.SampleRate, []radio.Band{{Width: narrowest.Width}})
+	narrowest := settings.Narrowest()
+	modem, err := phy.NewDemodulator(info.SampleRate, []radio.Band{{Width: narrowest}})
 	if err != nil {
-		return Budget{}, settings.Errorf(channelKey(slices.Index(bands, narrowest)), "%v", err)
+		at := slices.IndexFunc(bands, func(b radio.Band) bool { return b.Width == narrowest })
+		return Budget{}, settings.Errorf(channelKey(at), "%v", err)
 	}
 	b := Budget{
-		Radios: radios, Tunings: tunings, settings: settings, narrowest: narrowest.Width,
-		Step:  max(narrowest.Width.Duration(stepChips), shortestStep, info.Latency.Slack/4),
+		Radios: radios, Tunings: tunings, settings: settings, narrowest: narrowest,
+		Step:  max(narrowest.Duration(stepChips), shortestStep, info.Latency.Slack/4),
 		Flush: info.SampleRate.Duration(int64(modem.Delay()) + 1),
 	}
 	// On a very narrow channel the shortest turn is already long.
@@ -100,6 +100,14 @@ func (b Budget) MinTurn(control int) time.Duration {
 
 // MinAnswer returns the least airtime of an answer that carries so many bytes of a MAC's control.
 func (b Budget) MinAnswer(control int) time.Duration { return link.MinAirtime(b.narrowest, control) }
+
+// checkTurn refuses a shortest turn that is longer than a burst may be.
+func (b Budget) checkTurn(shortest time.Duration) error {
+	if shortest > b.MaxTurn {
+		return b.settings.Errorf("transmit.max_burst", "the shortest frame on these channels lasts %v; allow at least that", shortest)
+	}
+	return nil
+}
 
 // Slack returns the allowance for jitter at each step, which is zero in virtual time.
 func (b Budget) Slack() time.Duration { return b.Main.Latency.Slack }

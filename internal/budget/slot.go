@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/mac/slotted"
 	"github.com/cogmac/cogmac/radio"
@@ -47,8 +48,8 @@ func (b Budget) Slot() (Slot, error) {
 		return Slot{}, b.settings.Errorf("mac.policy", "%v", err)
 	}
 	least := b.MinTurn(SlotLengthBytes + slotted.MaxHeaderSize(len(b.settings.Channels)))
-	if least > b.MaxTurn {
-		return Slot{}, b.settings.Errorf("transmit.max_burst", "the shortest frame on these channels lasts %v; allow at least that", least)
+	if err := b.checkTurn(least); err != nil {
+		return Slot{}, err
 	}
 	sensing, err := b.Sense(sensed)
 	if err != nil {
@@ -74,11 +75,11 @@ func (b Budget) Slot() (Slot, error) {
 	return s, nil
 }
 
-// MonitorSlot is like Slot, for a node that sends nothing. It also takes a slot that is too short
+// SlotFor is like Slot, for a node in the given role. A monitor also takes a slot that is too short
 // for a pair, as long as there is time to sense. Such a slot has no Data.
-func (b Budget) MonitorSlot() (Slot, error) {
+func (b Budget) SlotFor(role config.Role) (Slot, error) {
 	pair, err := b.Slot()
-	if pair.Length >= pair.Shortest {
+	if role != config.Monitor || pair.Length >= pair.Shortest {
 		return pair, err
 	}
 	s := Slot{Length: pair.Length, Guard: pair.Guard, Sensing: pair.Sensing, Settle: pair.Length - pair.Guard - pair.Sensing}

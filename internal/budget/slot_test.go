@@ -58,7 +58,7 @@ func TestASlotHoldsItsPartsOnAnyRadio(t *testing.T) {
 func TestAMonitorNeedsOnlyTimeToSense(t *testing.T) {
 	for override, fits := range map[string]bool{"mac.slot=10ms": true, "mac.slot=2ms": false} {
 		b, _, err := slotOf(budget.OneRadio(hwsim.Ideal().Info()), override)
-		if slot, monitorErr := b.MonitorSlot(); err == nil || (monitorErr == nil) != fits || slot.Data != 0 {
+		if slot, monitorErr := b.SlotFor(config.Monitor); err == nil || (monitorErr == nil) != fits || slot.Data != 0 {
 			t.Errorf("%s: a pair got %v, and a monitor %+v, %v", override, err, slot, monitorErr)
 		}
 	}

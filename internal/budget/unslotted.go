@@ -64,10 +64,10 @@ func (b Budget) UnslottedTiming(level config.Level) (unslotted.Timing, error) {
 		longest = b.MinTurn(unslotted.MaxControlSize(len(b.settings.Channels)))
 		t.Handshake = b.Lead(longest) + b.Exchange(longest, answer) + b.Hear()
 	}
-	switch {
-	case longest > b.MaxTurn:
-		return t, b.settings.Errorf("transmit.max_burst", "the shortest frame on these channels lasts %v; allow at least that", longest)
-	case longest > time.Minute:
+	if err := b.checkTurn(longest); err != nil {
+		return t, err
+	}
+	if longest > time.Minute {
 		return t, b.settings.Errorf("mac.protocol", "the shortest frame on these channels lasts %v, which is too long; widen them", longest)
 	}
 	return t, nil

@@ -27,8 +27,7 @@ type subject struct {
 	kind   string
 	radios budget.Radios
 	level  config.Level
-	// sends is false for a monitor.
-	sends bool
+	role   config.Role
 	// models gives the primaries' statistics, as far as they are known.
 	models func(slot time.Duration) []traffic.Model
 	// scenario is nil for a node file.
@@ -68,15 +67,15 @@ func Write(ctx context.Context, w io.Writer, file config.File, log *slog.Logger)
 func subjectOf(ctx context.Context, file config.File) (subject, error) {
 	if scenario, ok := file.(*config.Scenario); ok {
 		return subject{
-			Common: &scenario.Common, kind: "scenario", level: scenario.Level, sends: true, scenario: scenario,
+			Common: &scenario.Common, kind: "scenario", level: scenario.Level, role: config.Transmitter, scenario: scenario,
 			radios: budget.OneRadio(world.Radio(scenario, config.Transmitter).Info()),
 			models: func(slot time.Duration) []traffic.Model { return scenario.Traffic(0, slot) },
 		}, nil
 	}
 	n := file.(*config.Node)
-	s := subject{Common: &n.Common, kind: string(n.Role) + " node", level: config.LevelIQ, sends: n.Role != config.Monitor, models: n.Traffic}
+	s := subject{Common: &n.Common, kind: string(n.Role) + " node", level: config.LevelIQ, role: n.Role, models: n.Traffic}
 	options := device.Options{Role: n.Role}
-	if s.sends {
+	if n.Role != config.Monitor {
 		options.Transmit = &n.Transmit
 	}
 	info, err := describe(ctx, n.Radio, options)
@@ -134,10 +133,7 @@ func (s subject) writeSensing(w io.Writer, b budget.Budget) error {
 		fmt.Fprintf(w, "T_s         %v, as set: no detector is perfect, so this is for the state level only\n", s.Sensing.Time)
 		return nil
 	}
-	width := s.Channels[0].Band.Width
-	for _, band := range s.Bands() {
-		width = min(width, band.Width)
-	}
+	width := s.Narrowest()
 	needed := sensing.Time(wanted, width)
 	formula := fmt.Sprintf("%.0f samples of %v by the formula, and more for what the FFT window loses", sensing.SampleCount(wanted), width)
 	if set := s.Sensing.Time; set == 0 {
@@ -149,7 +145,7 @@ func (s subject) writeSensing(w io.Writer, b budget.Budget) error {
 }
 
 func (s subject) writeUnslotted(w io.Writer, b budget.Budget) error {
-	if s.MAC.Protocol == config.UnslottedMulti && s.level == config.LevelIQ && s.sends {
+	if s.MAC.Protocol == config.UnslottedMulti && s.level == config.LevelIQ && s.role != config.Monitor {
 		if err := b.CheckOneTuning(); err != nil {
 			return err
 		}

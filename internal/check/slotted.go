@@ -14,11 +14,7 @@ import (
 )
 
 func (s subject) writeSlotted(w io.Writer, b budget.Budget) error {
-	divide := b.Slot
-	if !s.sends {
-		divide = b.MonitorSlot
-	}
-	slot, err := divide()
+	slot, err := b.SlotFor(s.role)
 	switch {
 	case err == nil:
 		s.writeSlot(w, slot)
@@ -54,10 +50,7 @@ func (s subject) writeSlot(w io.Writer, slot budget.Slot) {
 	if slot.Data == 0 {
 		return
 	}
-	var widest radio.Hz
-	for _, band := range s.Bands() {
-		widest = max(widest, band.Width)
-	}
+	widest := s.Widest()
 	kilobits := func(rate phy.Rate) float64 {
 		frame := min(slot.Data, phy.Airtime(widest, rate, phy.MaxPayload))
 		return 8e-3 * float64(phy.Capacity(widest, rate, frame)) * float64(slot.Data) / float64(frame) / slot.Length.Seconds()

@@ -8,7 +8,9 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/textfile"
@@ -60,6 +62,14 @@ func (c *Common) Bands() []radio.Band {
 	}
 	return bands
 }
+
+// Widest returns the width of the widest channel.
+func (c *Common) Widest() radio.Hz { return slices.MaxFunc(c.Channels, byWidth).Band.Width }
+
+// Narrowest returns the width of the narrowest channel.
+func (c *Common) Narrowest() radio.Hz { return slices.MinFunc(c.Channels, byWidth).Band.Width }
+
+func byWidth(a, b Channel) int { return cmp.Compare(a.Band.Width, b.Band.Width) }
 
 // Errorf blames a key, such as "mac.slot" or "channel.2.bandwidth", for a fault that shows only
 // after loading. The error gives the file, line and value as this package's own do.

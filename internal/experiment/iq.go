@@ -82,10 +82,7 @@ func (p *Pair) Outcome() Outcome {
 	score, verdict, status := p.Testbed.Air.Score(), p.Testbed.Verdict(), p.Transmitter.Node.Status()
 	o := Outcome{
 		Throughput: p.throughput(score), DeliveredBytes: int64(p.Receiver.Verifier.Tally().Bytes), Score: score,
-		Sensing: SensingTally{
-			Free: verdict.FreeSensings, FalseAlarms: verdict.FalseAlarms,
-			Busy: verdict.BusySensings, MissedDetections: verdict.MissedDetections,
-		},
+		Sensing: verdict.Sensings,
 	}
 	if slot := p.Testbed.Slot; slot > 0 {
 		o.Details = SlottedDetails(p.Scenario, p.Scenario.Traffic(p.Run, slot), slot, score.Elapsed)

@@ -6,7 +6,7 @@ package experiment
 
 import (
 	"github.com/cogmac/cogmac/hwsim"
-	"github.com/cogmac/cogmac/mac"
+	"github.com/cogmac/cogmac/internal/world"
 )
 
 // Outcome is what one run achieved.
@@ -18,7 +18,7 @@ type Outcome struct {
 	DeliveredBytes int64
 	// Score has an entry for each channel.
 	Score   hwsim.Score
-	Sensing SensingTally
+	Sensing world.Sensings
 	// Details holds further figures of the whole run.
 	Details Figures
 	// Learned is empty, or holds for each channel what the transmitter knew at the end.
@@ -30,27 +30,3 @@ type Outcome struct {
 // Figures holds numbers by the names that JSON and CSV give them: snake case, ending in the unit if
 // there is one, as in "slot_s". Each is averaged over the runs that have it.
 type Figures map[string]float64
-
-// SensingTally compares results of sensing with the truth.
-type SensingTally struct {
-	// Free and Busy count the results by the channel's true state.
-	Free, Busy                    int64
-	FalseAlarms, MissedDetections int64
-}
-
-// Count adds a result. Unknown is no result.
-func (t *SensingTally) Count(trulyBusy bool, sensed mac.State) {
-	switch {
-	case sensed == mac.Unknown:
-	case trulyBusy:
-		t.Busy++
-		if sensed == mac.Free {
-			t.MissedDetections++
-		}
-	default:
-		t.Free++
-		if sensed == mac.Busy {
-			t.FalseAlarms++
-		}
-	}
-}

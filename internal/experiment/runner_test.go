@@ -14,6 +14,7 @@ import (
 
 	"github.com/cogmac/cogmac/hwsim"
 	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/world"
 )
 
 // example loads a scenario from the examples folder.
@@ -105,7 +106,7 @@ func TestSummaryHasStudentsInterval(t *testing.T) {
 func TestSharesAreAveragedWhereTheyAreDefined(t *testing.T) {
 	hit := Outcome{
 		Score:   hwsim.Score{Elapsed: 100, Channels: []hwsim.ChannelScore{{Busy: 40, Airtime: 20, Overlap: 10}}},
-		Sensing: SensingTally{Free: 10, FalseAlarms: 1, Busy: 5, MissedDetections: 1},
+		Sensing: world.Sensings{Free: 10, FalseAlarms: 1, Busy: 5, MissedDetections: 1},
 		Details: Figures{"x": 3},
 	}
 	idle := Outcome{Score: hwsim.Score{Elapsed: 100, Channels: make([]hwsim.ChannelScore, 1)}, Details: Figures{"x": math.NaN()}}

@@ -8,6 +8,7 @@ import (
 	"github.com/cogmac/cogmac/hwsim"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/macconfig"
+	"github.com/cogmac/cogmac/internal/world"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/mac/slotted"
 	"github.com/cogmac/cogmac/mac/traffic"
@@ -64,12 +65,12 @@ type statePair struct {
 	widths    []float64
 	errors    mac.SensingErrors
 	faults    config.Faults
-	luck      *rand.Rand
+	luck      world.Luck
 
 	slot, now time.Duration
 	earned    float64 // slots heard, weighted by width
 	channels  []hwsim.ChannelScore
-	sensing   SensingTally
+	sensing   world.Sensings
 
 	states []mac.State
 	header []byte
@@ -90,7 +91,7 @@ func newStatePair(s *config.Scenario, run int, models []traffic.Model, slot time
 	p := &statePair{
 		tx: tx, rx: rx, widths: settings.Bandwidths, errors: s.Sensing.SensingErrors, faults: s.Faults,
 		// Stream 0 is not any primary's.
-		luck: rand.New(rand.NewPCG(seed, 0)), slot: slot, channels: make([]hwsim.ChannelScore, len(models)),
+		luck: world.Luck{Rand: rand.New(rand.NewPCG(seed, 0))}, slot: slot, channels: make([]hwsim.ChannelScore, len(models)),
 	}
 	for i, model := range models {
 		p.primaries = append(p.primaries, traffic.NewTimeline(model, seed, i))
@@ -127,14 +128,14 @@ func (p *statePair) runSlot() error {
 	overlap := p.primaries[channel].BusyTime(p.now, p.now+p.slot)
 	p.channels[channel].Airtime += p.slot
 	p.channels[channel].Overlap += overlap
-	if overlap > 0 || p.rx.Channel() != channel || p.happens(p.faults.DataLoss) {
+	if overlap > 0 || p.rx.Channel() != channel || p.luck.Happens(p.faults.DataLoss) {
 		p.rx.Missed()
 		p.tx.Finish(slotted.NotAcked)
 		return nil
 	}
 
 	p.earned += p.widths[channel]
-	if p.happens(p.faults.AckLoss) {
+	if p.luck.Happens(p.faults.AckLoss) {
 		p.tx.Finish(slotted.NotAcked)
 	} else {
 		p.tx.Finish(slotted.Acked)
@@ -144,15 +145,10 @@ func (p *statePair) runSlot() error {
 
 func (p *statePair) sense(channel int) mac.State {
 	busy := p.primaries[channel].BusyAt(p.now)
-	state := mac.Free
-	if busy && !p.happens(p.errors.MissedDetection) || !busy && p.happens(p.errors.FalseAlarm) {
-		state = mac.Busy
-	}
+	state := p.luck.Sense(busy, p.errors)
 	p.sensing.Count(busy, state)
 	return state
 }
-
-func (p *statePair) happens(chance float64) bool { return chance > 0 && p.luck.Float64() < chance }
 
 func (p *statePair) score() hwsim.Score {
 	for i, primary := range p.primaries {

@@ -52,7 +52,7 @@ func runUnslottedState(ctx context.Context, s *config.Scenario, run int) (Outcom
 	}
 	score := pair.Score()
 	outcome := Outcome{
-		Throughput: score.Throughput(), Score: score, Sensing: SensingTally(pair.Sensings), Curve: curve.Curve(),
+		Throughput: score.Throughput(), Score: score, Sensing: pair.Sensings, Curve: curve.Curve(),
 		Details: UnslottedDetails(s, run),
 	}
 	for _, channel := range pair.Transmitter.Status(score.Elapsed).Channels {

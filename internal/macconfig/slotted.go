@@ -4,7 +4,6 @@ package macconfig
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/config"
@@ -31,13 +30,9 @@ func Slotted(settings *config.Common, models []traffic.Model, slot time.Duration
 
 // Widths returns each channel's width as a share of the widest's.
 func Widths(settings *config.Common) []float64 {
-	widths := make([]float64, len(settings.Channels))
+	widths, widest := make([]float64, len(settings.Channels)), settings.Widest()
 	for i, channel := range settings.Channels {
-		widths[i] = float64(channel.Band.Width)
-	}
-	widest := slices.Max(widths)
-	for i := range widths {
-		widths[i] /= widest
+		widths[i] = float64(channel.Band.Width / widest)
 	}
 	return widths
 }

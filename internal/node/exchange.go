@@ -88,7 +88,7 @@ func (s *station) exchange(ctx context.Context, o offer) (outcome, error) {
 	}
 	heard, err := s.listen(ctx, o.listenOn, reserved.End)
 	if heard != nil && (heard.kind == link.Data || heard.kind == link.RTS) {
-		s.warn("the peer is set up differently", errTwoTransmitters)
+		s.warnOfPeer(errTwoTransmitters)
 		heard = nil
 	}
 	return outcome{sent: sent, reserved: reserved, answer: heard}, err
@@ -137,7 +137,7 @@ func (s *station) await(ctx context.Context, channels []int, until time.Duration
 		}
 		sealed, control, err := parseEnvelope(heard.control)
 		if err != nil {
-			s.warn("the peer is set up differently", err)
+			s.warnOfPeer(err)
 			continue
 		}
 		r.control, r.mark = control, end+sealed.mark

@@ -135,7 +135,7 @@ func (s *station) open(heard *turn, channel int, span radio.Span, reception phy.
 		o.Heard(Frame{Channel: channel, Span: span, Rate: reception.Rate, SNR: reception.SNR, Bytes: reception.Payload, Fresh: err == nil && incoming.Fresh})
 	}
 	if errors.Is(err, link.ErrMismatch) {
-		s.warn("the peer is set up differently", err)
+		s.warnOfPeer(err)
 	}
 	if err != nil || heard != nil && heard.fresh && !incoming.Fresh {
 		return heard

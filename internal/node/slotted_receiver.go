@@ -47,10 +47,10 @@ func (r *slottedReceiver) step(ctx context.Context) error {
 		return nil
 	}
 	if err := r.follow(heard); err != nil {
-		r.warn("the peer is set up differently", err)
+		r.warnOfPeer(err)
 		return nil
 	}
-	r.use(r.channels[channel].Band)
+	r.use(channel)
 	r.slots++
 	return r.answer(ctx, heard, link.Ack, nil)
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/cogmac/cogmac/internal/link"
 	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/mac/slotted"
-	"github.com/cogmac/cogmac/radio"
 )
 
 // slottedTransmitter drives the end that senses. As a monitor it sends nothing, and takes every
@@ -26,7 +25,7 @@ type slottedTransmitter struct {
 // slotTally is what both ends of a slotted pair count.
 type slotTally struct {
 	slot   budget.Slot
-	widest radio.Hz
+	widths []float64
 	slots  int64
 	used   float64
 }
@@ -35,20 +34,12 @@ type slotTally struct {
 const silentSlots = 64
 
 func newSlotTally(s *station) (slotTally, error) {
-	divide := s.budget.Slot
-	if s.Role == config.Monitor {
-		divide = s.budget.MonitorSlot
-	}
-	slot, err := divide()
-	tally := slotTally{slot: slot}
-	for _, channel := range s.channels {
-		tally.widest = max(tally.widest, channel.Band.Width)
-	}
+	slot, err := s.budget.SlotFor(s.Role)
 	s.patience = silentSlots * slot.Length
-	return tally, err
+	return slotTally{slot: slot, widths: macconfig.Widths(s.Settings)}, err
 }
 
-func (t *slotTally) use(band radio.Band) { t.used += float64(band.Width / t.widest) }
+func (t *slotTally) use(channel int) { t.used += t.widths[channel] }
 
 func (t *slotTally) tell(status *Status) {
 	status.Slot, status.Slots, status.Used = t.slot.Length, t.slots, t.used
@@ -96,7 +87,7 @@ func (t *slottedTransmitter) step(ctx context.Context) error {
 		t.decided(ActionDefer, access, end)
 	}
 	if outcome == slotted.Acked {
-		t.use(t.channels[decision.Access].Band)
+		t.use(decision.Access)
 	}
 	t.mac.Finish(outcome)
 	t.start, t.slots = end, t.slots+1

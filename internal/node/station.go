@@ -90,6 +90,8 @@ func (s *station) warn(message string, err error) {
 	}
 }
 
+func (s *station) warnOfPeer(err error) { s.warn("the peer is set up differently", err) }
+
 // notSent counts a burst that the radio declined, and returns any other error.
 func (s *station) notSent(err error) error {
 	switch {

@@ -60,7 +60,7 @@ func (r *multiReceiver) step(ctx context.Context) error {
 	case err != nil || heard == nil || !heard.fresh:
 		return err
 	case heard.kind != link.Data || len(heard.control) > 0:
-		r.warn("the peer is set up differently", errOtherProtocol)
+		r.warnOfPeer(errOtherProtocol)
 		return nil
 	}
 	return r.reply(ctx, heard, link.Ack)
@@ -99,7 +99,7 @@ func (r *singleReceiver) step(ctx context.Context) error {
 	case !heard.fresh:
 		return nil
 	case len(heard.control) > 0:
-		r.warn("the peer is set up differently", errOtherProtocol)
+		r.warnOfPeer(errOtherProtocol)
 		return nil
 	}
 	return r.reply(ctx, heard, link.Ack)
@@ -146,7 +146,7 @@ func (r *singleReceiver) called(ctx context.Context, watch unslotted.Watch, rts 
 		return r.look(ctx, channel)
 	}
 	if err := r.mac.Called(channel, rts.control, rts.mark); err != nil {
-		r.warn("the peer is set up differently", err)
+		r.warnOfPeer(err)
 		return nil
 	}
 	return r.reply(ctx, rts, link.CTS)

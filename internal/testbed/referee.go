@@ -7,30 +7,21 @@ import (
 
 	"github.com/cogmac/cogmac/hwsim"
 	"github.com/cogmac/cogmac/internal/node"
+	"github.com/cogmac/cogmac/internal/world"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
 )
 
 // Verdict compares what the nodes did with the ground truth.
 type Verdict struct {
-	// FreeSensings and BusySensings count the judgements, other than unknown, of channels that were
-	// really free, or busy, throughout. FalseAlarms and MissedDetections are the wrong ones of each.
-	FreeSensings, FalseAlarms      int64
-	BusySensings, MissedDetections int64
+	// Sensings counts the judgements of channels that were really free, or busy, throughout.
+	world.Sensings
 	// Unexplained is overlap with a primary that did not follow a missed detection. With slotted
 	// primaries there should be none.
 	Unexplained time.Duration
 	// Uncleared is airtime, of either end, outside the time for which a sensing had cleared the
 	// channel. There should never be any.
 	Uncleared time.Duration
-}
-
-// Errors returns the measured error rates.
-func (v Verdict) Errors() mac.SensingErrors {
-	return mac.SensingErrors{
-		FalseAlarm:      float64(v.FalseAlarms) / float64(max(v.FreeSensings, 1)),
-		MissedDetection: float64(v.MissedDetections) / float64(max(v.BusySensings, 1)),
-	}
 }
 
 // referee watches the nodes that sense, and the air.
@@ -93,20 +84,10 @@ func (w witness) Sensed(s node.Sensing) {
 
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	free, v := s.State == mac.Free, &w.verdict
+	free := s.State == mac.Free
 	w.channels[channel] = clearance{sensedFree: free, missed: free && busy > 0}
-	switch {
-	case s.State == mac.Unknown:
-	case busy == 0:
-		v.FreeSensings++
-		if !free {
-			v.FalseAlarms++
-		}
-	case busy == span.Length():
-		v.BusySensings++
-		if free {
-			v.MissedDetections++
-		}
+	if busy == 0 || busy == span.Length() {
+		w.verdict.Count(busy > 0, s.State)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/hwsim"
+	"github.com/cogmac/cogmac/internal/world"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/mac/traffic"
 	"github.com/cogmac/cogmac/mac/unslotted"
@@ -26,23 +27,17 @@ type Config struct {
 	ShortFrame time.Duration
 }
 
-// Sensings counts results by the truth.
-type Sensings struct {
-	Free, Busy                    int64
-	FalseAlarms, MissedDetections int64
-}
-
 // Pair is a transmitter, its receiver and their primaries.
 type Pair struct {
 	Transmitter *unslotted.Transmitter
-	Sensings    Sensings
+	Sensings    world.Sensings
 	// Idle leaves the pair with nothing to send, so that each stretch is a frame and its ACK.
 	Idle bool
 
 	config    Config
 	receiver  *unslotted.Receiver
 	primaries []*traffic.Timeline
-	rng       *rand.Rand
+	luck      world.Luck
 	scores    []hwsim.ChannelScore
 	now       time.Duration
 	// sensedTo is the end of the latest sensing.
@@ -61,7 +56,7 @@ func New(c Config) (*Pair, error) {
 	}
 	p := &Pair{
 		Transmitter: transmitter, config: c, receiver: receiver,
-		rng: rand.New(rand.NewPCG(c.Seed, 0x7374617465)), scores: make([]hwsim.ChannelScore, len(c.Primaries)),
+		luck: world.Luck{Rand: rand.New(rand.NewPCG(c.Seed, 0x7374617465))}, scores: make([]hwsim.ChannelScore, len(c.Primaries)),
 	}
 	for i, model := range c.Primaries {
 		p.primaries = append(p.primaries, traffic.NewTimeline(model, c.Seed, i))
@@ -114,20 +109,13 @@ func (p *Pair) Score() hwsim.Score {
 // detect judges a window by the state at its middle.
 func (p *Pair) detect(channel int, end time.Duration) (state mac.State, busy bool) {
 	busy = p.primaries[channel].BusyAt(end - p.config.MAC.Timing.Sensing/2)
-	if busy && !p.chance(p.config.Errors.MissedDetection) || !busy && p.chance(p.config.Errors.FalseAlarm) {
-		return mac.Busy, busy
-	}
-	return mac.Free, busy
-}
-
-func (p *Pair) chance(probability float64) bool {
-	return probability > 0 && p.rng.Float64() < probability
+	return p.luck.Sense(busy, p.config.Errors), busy
 }
 
 // delivery draws how late samples arrive, which they do in lumps.
 func (p *Pair) delivery() time.Duration {
 	if longest := p.config.MAC.Timing.Verdict; longest > 0 {
-		return time.Duration(p.rng.Int64N(int64(longest)))
+		return time.Duration(p.luck.Int64N(int64(longest)))
 	}
 	return 0
 }
@@ -149,17 +137,7 @@ func (p *Pair) sense(step unslotted.Step) {
 	state, busy := p.detect(step.Channel, p.now)
 	p.sensedTo, p.now = p.now, p.now+p.delivery()
 	p.Transmitter.Sensed(state, start)
-	switch {
-	case busy && state == mac.Free:
-		p.Sensings.MissedDetections++
-	case !busy && state == mac.Busy:
-		p.Sensings.FalseAlarms++
-	}
-	if busy {
-		p.Sensings.Busy++
-	} else {
-		p.Sensings.Free++
-	}
+	p.Sensings.Count(busy, state)
 }
 
 // send makes one data turn and its ACK.
@@ -173,14 +151,14 @@ func (p *Pair) send(step unslotted.Step, runEnd time.Duration) {
 	if p.Idle {
 		end = min(end, step.From+timing.ShortestStretch)
 	}
-	heard := !p.chance(p.config.DataLoss)
+	heard := !p.luck.Happens(p.config.DataLoss)
 	for _, channel := range step.Channels {
 		p.emit(channel, step.From, end-frame-timing.Turnaround)
 		if heard {
 			p.emit(channel, end-frame, end)
 		}
 	}
-	p.Transmitter.Acknowledged(heard && !p.chance(p.config.AckLoss))
+	p.Transmitter.Acknowledged(heard && !p.luck.Happens(p.config.AckLoss))
 }
 
 // call makes a handshake. The receiver answers if it is there and it too finds the channel free.
@@ -190,7 +168,7 @@ func (p *Pair) call(step unslotted.Step) error {
 	state, _ := p.detect(step.Channel, p.sensedTo)
 	p.emit(step.Channel, step.From, step.From+frame)
 	p.now = max(p.now, step.Until-timing.ToSend)
-	if listening != step.Channel || state != mac.Free || p.chance(p.config.DataLoss) {
+	if listening != step.Channel || state != mac.Free || p.luck.Happens(p.config.DataLoss) {
 		return nil
 	}
 	if err := p.receiver.Called(step.Channel, step.Control, step.Until); err != nil {
@@ -198,7 +176,7 @@ func (p *Pair) call(step unslotted.Step) error {
 	}
 	answer := step.From + frame + timing.Turnaround
 	p.emit(step.Channel, answer, min(answer+frame, step.Until))
-	if !p.chance(p.config.AckLoss) {
+	if !p.luck.Happens(p.config.AckLoss) {
 		p.Transmitter.Answered()
 	}
 	return nil

@@ -1,4 +1,5 @@
-// Package world turns a scenario into a simulated air and the radios that go on it.
+// Package world turns a scenario into a simulated air and the radios that go on it, and holds what
+// both levels of simulation share.
 package world
 
 import (
@@ -29,7 +30,7 @@ func Air(s *config.Scenario, run int, slot time.Duration, clock hwsim.Clock) hws
 	}
 	return hwsim.Config{
 		Seed: s.RunSeed(run), Clock: clock, Channels: channels,
-		Coupling: s.Link.SNR + radio.Decibels(float64(widest(s))) - phy.Power,
+		Coupling: s.Link.SNR + radio.Decibels(float64(s.Widest())) - phy.Power,
 	}
 }
 
@@ -90,7 +91,7 @@ func place(r hwsim.RadioConfig, role config.Role) hwsim.RadioConfig {
 // sampleRate raises a profile's rate until one tuning holds what the protocol must hear at once.
 func sampleRate(s *config.Scenario, r hwsim.RadioConfig) radio.Hz {
 	const step, highest = 2 * radio.MHz, 100 * radio.MHz
-	needed := 2.5 * widest(s) // room for the channel on one side of the DC spike
+	needed := 2.5 * s.Widest() // room for the channel on one side of the DC spike
 	if s.MAC.Protocol == config.UnslottedMulti && s.Level == config.LevelIQ {
 		low, high := s.Channels[0].Band.Low(), s.Channels[0].Band.High()
 		for _, band := range s.Bands() {
@@ -111,7 +112,7 @@ func noiseFloor(s *config.Scenario, r hwsim.RadioConfig) radio.DB {
 			primaries += max(p.SNR, p.ReceiverSNR).Ratio() * float64(channel.Band.Width/r.SampleRate)
 		}
 	}
-	link := s.Link.SNR.Ratio() * float64(widest(s)/r.SampleRate)
+	link := s.Link.SNR.Ratio() * float64(s.Widest()/r.SampleRate)
 	if s.MAC.Protocol == config.UnslottedMulti {
 		link *= float64(len(s.Channels))
 	}
@@ -120,14 +121,6 @@ func noiseFloor(s *config.Scenario, r hwsim.RadioConfig) radio.DB {
 		return max(floor, lowestFor8Bits)
 	}
 	return floor
-}
-
-func widest(s *config.Scenario) radio.Hz {
-	var width radio.Hz
-	for _, channel := range s.Channels {
-		width = max(width, channel.Band.Width)
-	}
-	return width
 }
 
 // Slot returns the slot that nodes with these settings keep on the scenario's radios, or zero if
