@@ -140,7 +140,7 @@ func TestAFrameSurvivesALoneNaNAndHardClipping(t *testing.T) {
 	frame := Frame{testBand, 1, randomBytes(newRandom(5), 300)}
 	signal := modulate(t, testRate, frame)
 	c64.Scale(signal, signal, 30)
-	quantize(signal)[3000] = complex(float32(math.NaN()), 0)
+	quantise(signal)[3000] = complex(float32(math.NaN()), 0)
 	wantFrames(t, hear(listen(t, testRate, testBand), signal), frame)
 }
 

@@ -26,11 +26,11 @@ type liquid struct {
 	newGenerator    func(carriers, prefix, taper uint32, allocation uintptr, properties *[4]uint32) uintptr
 	assemble        func(generator uintptr, header, payload *byte, length uint32) int32
 	write           func(generator uintptr, samples *complex64, count uint32) int32
-	newSynchronizer func(carriers, prefix, taper uint32, allocation, callback, context uintptr) uintptr
-	softHeader      func(synchronizer uintptr, on int32) int32
-	softPayload     func(synchronizer uintptr, on int32) int32
-	reset           func(synchronizer uintptr) int32
-	execute         func(synchronizer uintptr, samples *complex64, count uint32) int32
+	newSynchroniser func(carriers, prefix, taper uint32, allocation, callback, context uintptr) uintptr
+	softHeader      func(synchroniser uintptr, on int32) int32
+	softPayload     func(synchroniser uintptr, on int32) int32
+	reset           func(synchroniser uintptr) int32
+	execute         func(synchroniser uintptr, samples *complex64, count uint32) int32
 }
 
 var liquidModulations = map[int]string{1: "bpsk", 2: "qpsk", 4: "qam16", 6: "qam64"}
@@ -70,7 +70,7 @@ func (l *liquid) load(file string) error {
 	purego.RegisterLibFunc(&l.newGenerator, library, "ofdmflexframegen_create")
 	purego.RegisterLibFunc(&l.assemble, library, "ofdmflexframegen_assemble")
 	purego.RegisterLibFunc(&l.write, library, "ofdmflexframegen_write")
-	purego.RegisterLibFunc(&l.newSynchronizer, library, "ofdmflexframesync_create")
+	purego.RegisterLibFunc(&l.newSynchroniser, library, "ofdmflexframesync_create")
 	purego.RegisterLibFunc(&l.softHeader, library, "ofdmflexframesync_decode_header_soft")
 	purego.RegisterLibFunc(&l.softPayload, library, "ofdmflexframesync_decode_payload_soft")
 	purego.RegisterLibFunc(&l.reset, library, "ofdmflexframesync_reset")
@@ -95,7 +95,7 @@ var liquidCallback = sync.OnceValue(func() uintptr {
 // and soft decisions. It runs at one sample a chip.
 type liquidModem struct {
 	*liquid
-	generator, synchronizer uintptr
+	generator, synchroniser uintptr
 	up, down                *dsp.Resampler
 }
 
@@ -105,12 +105,12 @@ func (l *liquid) modem(rate Rate) liquidModem {
 	m := liquidModem{
 		liquid:       l,
 		generator:    l.newGenerator(bodyChips, prefixChips, 0, 0, &properties),
-		synchronizer: l.newSynchronizer(bodyChips, prefixChips, 0, 0, liquidCallback(), 0),
+		synchroniser: l.newSynchroniser(bodyChips, prefixChips, 0, 0, liquidCallback(), 0),
 		up:           dsp.NewResampler(testWidth, testRate),
 		down:         dsp.NewResampler(testRate, testWidth),
 	}
-	l.softHeader(m.synchronizer, 1)
-	l.softPayload(m.synchronizer, 1)
+	l.softHeader(m.synchroniser, 1)
+	l.softPayload(m.synchroniser, 1)
 	return m
 }
 
@@ -126,8 +126,8 @@ func (m liquidModem) chips(payload []byte) (chips []complex64) {
 
 func (m liquidModem) decode(chips []complex64) [][]byte {
 	liquidPayloads = nil
-	m.reset(m.synchronizer)
-	m.execute(m.synchronizer, &chips[0], uint32(len(chips)))
+	m.reset(m.synchroniser)
+	m.execute(m.synchroniser, &chips[0], uint32(len(chips)))
 	return liquidPayloads
 }
 

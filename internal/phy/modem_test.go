@@ -61,7 +61,7 @@ func onChannel(receptions []Reception, channel int) []Reception {
 	return slices.DeleteFunc(slices.Clone(receptions), func(r Reception) bool { return r.Channel != channel })
 }
 
-func quantize(signal []complex64) []complex64 {
+func quantise(signal []complex64) []complex64 {
 	samples := radio.MakeSamples(radio.CS8, len(signal))
 	dsp.Encode(samples, signal)
 	dsp.Decode(signal, samples)
@@ -89,7 +89,7 @@ func TestFramesSideBySideAndBackToBackAllDecode(t *testing.T) {
 			}
 			signal := modulate(t, c.sampleRate, frames...)
 			dsp.NewMixer(1*radio.KHz, c.sampleRate).Mix(signal, signal)
-			got := hear(listen(t, c.sampleRate, c.bands...), quantize(signal))
+			got := hear(listen(t, c.sampleRate, c.bands...), quantise(signal))
 			for i := range c.bands {
 				wantFrames(t, onChannel(got, i), frames[3*i:][:3]...)
 			}
@@ -194,7 +194,7 @@ func TestTheLongestFramesSurviveTwiceTheUsualSkew(t *testing.T) {
 	}
 }
 
-func TestEchoesAreEqualized(t *testing.T) {
+func TestEchoesAreEqualised(t *testing.T) {
 	for _, rate := range []Rate{0, 3, 5} {
 		if lost := loss(ours(t, rate), longEchoes.impaired(), rate.SNR()+7, 256, 50, 50); lost > 0.02 {
 			t.Errorf("%v lost %.0f%%", rate, 100*lost)

@@ -52,7 +52,7 @@ func TestLeakageIntoAChannelThatWeDoNotHold(t *testing.T) {
 					frames = append(frames, Frame{band, topRate, randomBytes(random, size)})
 				}
 				signal := modulate(t, c.sampleRate, frames...)
-				for i, version := range [][]complex64{signal, quantize(slices.Clone(signal))} {
+				for i, version := range [][]complex64{signal, quantise(slices.Clone(signal))} {
 					energies := bandEnergies(version, c.sampleRate, c.bands)
 					worst[i] = max(worst[i], radio.Decibels(energies[c.free]/energies[c.free+1]))
 				}

@@ -44,12 +44,12 @@ func newWorkspace() *workspace {
 type reader struct {
 	*workspace
 	signal *stream
-	origin int64   // the sample from which the equalizer's timing counts
+	origin int64   // the sample from which the equaliser's timing counts
 	offset float64 // frequency error, in carriers
 	mixer  dsp.Mixer
 
 	header
-	equalizer   equalizer
+	equaliser   equaliser
 	disturbance disturbance
 	start       float64 // of the frame, in chips after origin
 	snr         radio.DB
@@ -65,14 +65,14 @@ func (r *reader) open(s sighting) bool {
 	for _, trials := range []int{9, 1} {
 		r.readTraining(gains, r.offset+residualOffset(gains, trials), s.delay)
 	}
-	if !r.equalizer.begin(gains, s.delay) {
+	if !r.equaliser.begin(gains, s.delay) {
 		return false
 	}
-	trained := r.equalizer
+	trained := r.equaliser
 	if !r.readHeader() {
 		return false
 	}
-	r.equalizer = trained
+	r.equaliser = trained
 	r.start = trained.timing.value - prefixChips - rampChips
 	for i := range gains {
 		gains[i].undo(0, trained.timing.value-s.delay)
@@ -83,7 +83,7 @@ func (r *reader) open(s sighting) bool {
 
 // learnFromHeader reads the header's symbols again, now that they are as good as training.
 func (r *reader) learnFromHeader() {
-	e, known := &r.equalizer, encoder{data: r.pack(r.bytes)}
+	e, known := &r.equaliser, encoder{data: r.pack(r.bytes)}
 	e.trustFully()
 	for r.symbol = trainingSymbols; r.symbol < leadSymbols; r.symbol++ {
 		r.receive()
@@ -139,7 +139,7 @@ func (r *reader) readHeader() (ok bool) {
 
 // readSymbol appends the soft bits of the next symbol.
 func (r *reader) readSymbol(soft []int16) []int16 {
-	e := &r.equalizer
+	e := &r.equaliser
 	r.receive()
 	e.guess()
 	e.follow()
@@ -151,9 +151,9 @@ func (r *reader) readSymbol(soft []int16) []int16 {
 	return soft
 }
 
-// receive hands the equalizer the next symbol, at the phase and timing predicted for it.
+// receive hands the equaliser the next symbol, at the phase and timing predicted for it.
 func (r *reader) receive() {
-	e := &r.equalizer
+	e := &r.equaliser
 	e.step()
 	e.sent.setPilots(r.symbol)
 	r.transform(&e.received, r.symbol, e.phase.value, bounded(e.timing.value))
@@ -184,7 +184,7 @@ func (r *reader) transform(dst *carriers, symbol int, phase, delay float64) {
 
 // ready reports whether the signal holds all of the next symbol.
 func (r *reader) ready() bool {
-	delay := bounded(r.equalizer.timing.value + r.equalizer.timing.rate)
+	delay := bounded(r.equaliser.timing.value + r.equaliser.timing.rate)
 	return r.windowStart(r.symbol, delay)+int64(len(r.window)) <= r.signal.end()
 }
 
@@ -192,7 +192,7 @@ func (r *reader) done() bool { return r.symbol == leadSymbols+r.rate.payloadSymb
 
 // end returns the end of the frame, in chips after origin.
 func (r *reader) end() float64 {
-	return bounded(r.equalizer.timing.value) - prefixChips - rampChips + float64(frameChips(r.rate.payloadSymbols(r.length)))
+	return bounded(r.equaliser.timing.value) - prefixChips - rampChips + float64(frameChips(r.rate.payloadSymbols(r.length)))
 }
 
 // decode appends the payload to dst if its checksum holds.

@@ -28,9 +28,9 @@ const (
 	noisyCarrier = 1.5
 )
 
-// equalizer follows the channel through a frame, from pilots and from its own decisions, and
+// equaliser follows the channel through a frame, from pilots and from its own decisions, and
 // turns received carriers into soft bits.
-type equalizer struct {
+type equaliser struct {
 	phase  tracker // in radians
 	timing tracker // in chips
 	response
@@ -53,8 +53,8 @@ type equalizer struct {
 
 // begin takes the channel's gains as the two training symbols show them, at the given timing. It
 // reports false if there is no signal to follow.
-func (e *equalizer) begin(seen *[trainingSymbols]carriers, timing float64) bool {
-	*e = equalizer{}
+func (e *equaliser) begin(seen *[trainingSymbols]carriers, timing float64) bool {
+	*e = equaliser{}
 	difference := &e.scratch
 	c64.Sub(difference[:], seen[0][:], seen[1][:])
 	c64.Add(e.sum[:], seen[0][:], seen[1][:])
@@ -75,7 +75,7 @@ func (e *equalizer) begin(seen *[trainingSymbols]carriers, timing float64) bool 
 }
 
 // refit brings the estimate of the channel up to date, for symbols of the given rate.
-func (e *equalizer) refit(rate Rate) {
+func (e *equaliser) refit(rate Rate) {
 	e.rate = rate
 	e.fit(e.noise)
 	var usualError float32
@@ -107,29 +107,29 @@ func decisionSlope(rate Rate, margin float32) float32 {
 }
 
 // step moves on to the next symbol.
-func (e *equalizer) step() {
+func (e *equaliser) step() {
 	e.phase.step()
 	e.timing.step()
 }
 
 // grid returns the received carriers on the scale of the constellation's integer grid.
-func (e *equalizer) grid() *carriers {
+func (e *equaliser) grid() *carriers {
 	c64.Mul(e.scratch[:], e.received[:], e.toGrid[:])
 	return &e.scratch
 }
 
 // guess sets the data carriers of sent to those that most likely gave received.
-func (e *equalizer) guess() { e.sent.decide(e.rate, e.grid()) }
+func (e *equaliser) guess() { e.sent.decide(e.rate, e.grid()) }
 
 // trustFully prepares for symbols that are known.
-func (e *equalizer) trustFully() {
+func (e *equaliser) trustFully() {
 	for i := range e.trust {
 		e.trust[i] = 1
 	}
 }
 
 // follow learns from the symbol in hand, corrects its phase and timing, and sets misses.
-func (e *equalizer) follow() {
+func (e *equaliser) follow() {
 	expected, miss := &e.scratch, &e.scratch
 	c64.Mul(expected[:], e.gain[:], e.sent[:])
 	e.received.nudge(e.track(expected))
@@ -145,7 +145,7 @@ func (e *equalizer) follow() {
 }
 
 // track measures the errors of phase and timing, and returns the corrections that it made.
-func (e *equalizer) track(expected *carriers) (phase, delay float64) {
+func (e *equaliser) track(expected *carriers) (phase, delay float64) {
 	var turn, tilt, strength, leverage float32
 	for i, k := range &carrierNumber {
 		trust, want, got, arm := e.trust[i], expected[i], e.received[i], float32(k)
@@ -165,12 +165,12 @@ func (e *equalizer) track(expected *carriers) (phase, delay float64) {
 }
 
 // appendSoft appends the soft bits of the symbol in hand.
-func (e *equalizer) appendSoft(dst []int16) []int16 {
+func (e *equaliser) appendSoft(dst []int16) []int16 {
 	return e.demapper.appendSoft(dst, e.rate, e.grid(), &e.weight)
 }
 
 // measureNoise sets the noise from the gains that the symbols before the payload show.
-func (e *equalizer) measureNoise(seen *[leadSymbols]carriers) {
+func (e *equaliser) measureNoise(seen *[leadSymbols]carriers) {
 	e.fit(e.noise)
 	var total float64
 	e.errors = levels{}
@@ -191,6 +191,6 @@ func (e *equalizer) measureNoise(seen *[leadSymbols]carriers) {
 }
 
 // snr returns the ratio of the signal's power to that of the noise across the channel.
-func (e *equalizer) snr() radio.DB {
+func (e *equaliser) snr() radio.DB {
 	return radio.Decibels(max(e.gain.energy()/(bodyChips*e.noise), minNoise))
 }
