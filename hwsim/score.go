@@ -37,11 +37,11 @@ type ChannelScore struct {
 // Interference returns the share of the primary's busy time that we overlapped.
 func (c ChannelScore) Interference() float64 { return share(c.Overlap, c.Busy) }
 
+// Collision returns the share of our airtime on the channel that overlapped its primary.
+func (c ChannelScore) Collision() float64 { return share(c.Overlap, c.Airtime) }
+
 // Collision returns the share of our airtime that overlapped a primary.
-func (s Score) Collision() float64 {
-	total := s.total()
-	return share(total.Overlap, total.Airtime)
-}
+func (s Score) Collision() float64 { return s.total().Collision() }
 
 // Throughput returns the paper's R: time spent sending with no primary present, summed over the
 // channels, per unit time.

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"net"
 	"time"
 
@@ -54,7 +53,7 @@ It runs until it is interrupted, or for --duration. The scenario's own length is
 			if err != nil {
 				return err
 			}
-			return f.print(cmd.OutOrStdout(), score)
+			return printResult(cmd, score, f.json)
 		},
 	}
 	addJSONFlag(score, &f.json)
@@ -101,15 +100,8 @@ func (f *airFlags) run(cmd *cobra.Command, path string) error {
 		defer time.AfterFunc(f.duration, cancel).Stop()
 	}
 	<-ctx.Done()
-	if err := f.print(cmd.OutOrStdout(), server.Score()); err != nil {
+	if err := printResult(cmd, server.Score(), f.json); err != nil {
 		return err
 	}
 	return tasks.Wait()
-}
-
-func (f *airFlags) print(w io.Writer, score airnet.Score) error {
-	if f.json {
-		return printJSON(w, score)
-	}
-	return score.WriteTable(w)
 }

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/hwsim"
-	"github.com/cogmac/cogmac/internal/budget"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/world"
 )
@@ -28,16 +27,10 @@ func NewServer(s *config.Scenario, slack time.Duration, log *slog.Logger) (*Serv
 		return nil, err
 	}
 	// Slotted primaries keep the slot that nodes on the scenario's own radio would.
-	if server.Slot = s.MAC.Slot; server.Slot == 0 && s.MAC.Protocol == config.Slotted {
-		b, err := budget.New(&s.Common, budget.OneRadio(own.Info()))
-		if err != nil {
+	if server.Slot = s.MAC.Slot; server.Slot == 0 {
+		if server.Slot, err = world.SlotOn(own.Info(), &s.Common); err != nil {
 			return nil, err
 		}
-		slot, err := b.Slot()
-		if err != nil {
-			return nil, err
-		}
-		server.Slot = slot.Length
 	}
 	clock := hwsim.NewWallClock()
 	if !s.MAC.Epoch.IsZero() && server.Slot > 0 {
@@ -54,19 +47,17 @@ func NewServer(s *config.Scenario, slack time.Duration, log *slog.Logger) (*Serv
 }
 
 func scenarioRadio(s *config.Scenario, profile config.Profile, role config.Role) (hwsim.RadioConfig, error) {
-	roles := []config.Role{config.Transmitter, config.Receiver, config.Monitor}
-	profiles := []config.Profile{config.ProfileIdeal, config.ProfileRealistic, config.ProfileHackRF}
 	switch {
 	case role == "":
 		role = config.Monitor
-	case !slices.Contains(roles, role):
-		return hwsim.RadioConfig{}, fmt.Errorf("role %q is not one of %q", role, roles)
+	case !slices.Contains(config.Roles, role):
+		return hwsim.RadioConfig{}, fmt.Errorf("role %q is not one of %q", role, config.Roles)
 	}
 	switch {
 	case profile == "":
 		return world.Radio(s, role), nil
-	case !slices.Contains(profiles, profile):
-		return hwsim.RadioConfig{}, fmt.Errorf("profile %q is not one of %q", profile, profiles)
+	case !slices.Contains(config.Profiles, profile):
+		return hwsim.RadioConfig{}, fmt.Errorf("profile %q is not one of %q", profile, config.Profiles)
 	}
 	// The profile stands as `cogmac check` sees it, with its gain set for this scenario's signals.
 	chosen, rate := *s, world.Profile(profile, role).SampleRate

@@ -56,8 +56,8 @@ func ReadScore(ctx context.Context, socket string) (Score, error) {
 	return score, c.Close()
 }
 
-// WriteTable writes the score for a person to read.
-func (s Score) WriteTable(w io.Writer) error {
+// WriteText writes the score for a person to read.
+func (s Score) WriteText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "After %.1f s: throughput %.3f, collision %.2f%%\n\n", s.Elapsed, s.Throughput, 100*s.Collision)
 	fmt.Fprintln(table, "CHANNEL\tPRIMARY BUSY\tOUR AIRTIME\tOVERLAP\tINTERFERENCE")

@@ -47,7 +47,7 @@ func (b Budget) Slot() (Slot, error) {
 	if err != nil {
 		return Slot{}, b.settings.Errorf("mac.policy", "%v", err)
 	}
-	least := b.MinTurn(SlotLengthBytes + slotted.MaxHeaderSize(len(b.settings.Channels)))
+	least := b.MinTurn(slotLengthBytes + slotted.MaxHeaderSize(len(b.settings.Channels)))
 	if err := b.checkTurn(least); err != nil {
 		return Slot{}, err
 	}
@@ -90,8 +90,8 @@ func (b Budget) SlotFor(role config.Role) (Slot, error) {
 	return s, nil
 }
 
-// SlotLengthBytes is the most that the slot's length takes in a slotted data turn.
-const SlotLengthBytes = 4
+// slotLengthBytes is the most that the slot's length takes in a slotted data turn.
+const slotLengthBytes = 4
 
 func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1).Truncate(unit) }
 

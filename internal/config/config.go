@@ -48,11 +48,10 @@ type Common struct {
 
 // File is a *Scenario or a *Node.
 type File interface {
-	Shared() *Common
+	isFile()
 }
 
-// Shared returns c, so that a File gives its common part.
-func (c *Common) Shared() *Common { return c }
+func (*Common) isFile() {}
 
 // Bands returns the band of each channel.
 func (c *Common) Bands() []radio.Band {

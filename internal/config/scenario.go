@@ -62,7 +62,10 @@ const (
 	ProfileHackRF    Profile = "hackrf"
 )
 
-var profile = oneOf(ProfileIdeal, ProfileRealistic, ProfileHackRF)
+// Profiles lists them all.
+var Profiles = []Profile{ProfileIdeal, ProfileRealistic, ProfileHackRF}
+
+var profile = oneOf(Profiles...)
 
 // SimulatedRadio is a scenario's [radio] section. A nil field keeps the profile's value.
 type SimulatedRadio struct {

@@ -73,7 +73,7 @@ func (s *Simulation) addTruth(r *report.Report) {
 			truth := score.Channels[at]
 			r.SetTruth(i, report.Truth{
 				Busy: float64(truth.Busy) / float64(max(score.Elapsed, 1)), Interference: truth.Interference(),
-				Collision: float64(truth.Overlap) / float64(max(truth.Airtime, 1)),
+				Collision: truth.Collision(),
 			})
 		}
 	}

@@ -88,7 +88,7 @@ func (c Client) prepare(ctx context.Context) (*http.Request, *http.Transport, er
 	if err != nil || c.PasswordFile == "" {
 		return request, transport, err
 	}
-	text, err := ReadPassword(c.PasswordFile)
+	text, err := readPassword(c.PasswordFile)
 	request.SetBasicAuth("cogmac", text)
 	return request, transport, err
 }

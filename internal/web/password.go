@@ -11,8 +11,8 @@ import (
 	"github.com/cogmac/cogmac/internal/units"
 )
 
-// ReadPassword returns the one line of a password file.
-func ReadPassword(path string) (string, error) {
+// readPassword returns the one line of a password file.
+func readPassword(path string) (string, error) {
 	text, err := textfile.Read(path, units.KiB)
 	if err != nil {
 		return "", err

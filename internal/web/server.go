@@ -28,7 +28,7 @@ type Server struct {
 func Listen(file *config.Node, log *slog.Logger) (*Server, error) {
 	s, section := &Server{scheme: "http", log: log}, file.HTTP
 	if section.PasswordFile != "" {
-		text, err := ReadPassword(section.PasswordFile)
+		text, err := readPassword(section.PasswordFile)
 		if err != nil {
 			return nil, file.Errorf("http.password_file", "%v", err)
 		}

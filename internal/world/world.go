@@ -126,10 +126,15 @@ func noiseFloor(s *config.Scenario, r hwsim.RadioConfig) radio.DB {
 // Slot returns the slot that nodes with these settings keep on the scenario's radios, or zero if
 // their protocol has none.
 func Slot(s *config.Scenario, settings *config.Common) (time.Duration, error) {
+	return SlotOn(Radio(s, config.Transmitter).Info(), settings)
+}
+
+// SlotOn is like Slot, on any radio.
+func SlotOn(info radio.Info, settings *config.Common) (time.Duration, error) {
 	if settings.MAC.Protocol != config.Slotted {
 		return 0, nil
 	}
-	b, err := Budget(s, settings)
+	b, err := budget.New(settings, budget.OneRadio(info))
 	if err != nil {
 		return 0, err
 	}
