@@ -28,8 +28,8 @@ const (
 	pointsPerDecade = 10
 )
 
-// CurveRecorder makes the [Curve] of one run, and reports the run's progress as it goes.
-type CurveRecorder struct {
+// curveRecorder makes the [Curve] of one run, and reports the run's progress as it goes.
+type curveRecorder struct {
 	curve    Curve // its times are set beforehand
 	filled   int
 	length   time.Duration
@@ -42,9 +42,9 @@ type CurveRecorder struct {
 // progressKey finds, in a run's context, the function to tell what share of the run is done.
 type progressKey struct{}
 
-// NewCurveRecorder returns a recorder for a run of the given length. Its points fall on multiples
+// newCurveRecorder returns a recorder for a run of the given length. Its points fall on multiples
 // of step, such as the slot, and at the end.
-func NewCurveRecorder(ctx context.Context, length, step time.Duration) *CurveRecorder {
+func newCurveRecorder(ctx context.Context, length, step time.Duration) *curveRecorder {
 	steps := float64(length / step)
 	times := []time.Duration{length}
 	for i := 1; i < evenPoints; i++ {
@@ -55,7 +55,7 @@ func NewCurveRecorder(ctx context.Context, length, step time.Duration) *CurveRec
 	}
 	slices.Sort(times)
 
-	r := &CurveRecorder{length: length}
+	r := &curveRecorder{length: length}
 	r.progress, _ = ctx.Value(progressKey{}).(func(float64))
 	for _, at := range slices.Compact(times) {
 		if at > 0 {
@@ -66,7 +66,7 @@ func NewCurveRecorder(ctx context.Context, length, step time.Duration) *CurveRec
 }
 
 // Next returns the time of the next point. Calls of Note before it may be left out.
-func (r *CurveRecorder) Next() time.Duration {
+func (r *curveRecorder) Next() time.Duration {
 	if r.filled == len(r.curve) {
 		return math.MaxInt64
 	}
@@ -75,7 +75,7 @@ func (r *CurveRecorder) Next() time.Duration {
 
 // Note says that, from the start until now, the run has earned so many seconds at a throughput of 1.
 // Points since the last call are interpolated.
-func (r *CurveRecorder) Note(now time.Duration, earned float64) {
+func (r *curveRecorder) Note(now time.Duration, earned float64) {
 	for ; r.filled < len(r.curve) && r.curve[r.filled].At <= now; r.filled++ {
 		point := &r.curve[r.filled]
 		short := float64(now-point.At) / float64(now-r.lastAt)
@@ -88,4 +88,4 @@ func (r *CurveRecorder) Note(now time.Duration, earned float64) {
 }
 
 // Curve returns the points reached so far.
-func (r *CurveRecorder) Curve() Curve { return r.curve[:r.filled] }
+func (r *curveRecorder) Curve() Curve { return r.curve[:r.filled] }

@@ -11,8 +11,8 @@ import (
 	"github.com/cogmac/cogmac/internal/testbed"
 )
 
-// DetailUnexplained names the overlap with slotted primaries that followed no missed detection.
-const DetailUnexplained = "unexplained_overlap_s"
+// detailUnexplained names the overlap with slotted primaries that followed no missed detection.
+const detailUnexplained = "unexplained_overlap_s"
 
 // Pair is two whole nodes on the testbed of one run.
 type Pair struct {
@@ -39,7 +39,7 @@ func runIQ(ctx context.Context, s *config.Scenario, run int) (outcome Outcome, _
 			return Outcome{}, err
 		}
 	}
-	curve := NewCurveRecorder(ctx, end, step)
+	curve := newCurveRecorder(ctx, end, step)
 	err = bed.Run(ctx, func(ctx context.Context) error {
 		if err := pair.Join(ctx); err != nil {
 			return err
@@ -88,15 +88,15 @@ func (p *Pair) Outcome() Outcome {
 		o.Details = SlottedDetails(p.Scenario, p.Scenario.Traffic(p.Run, slot), slot, score.Elapsed)
 		// A primary that keeps to no slots may return after any sensing, right or wrong.
 		if _, slottedPrimaries := o.Details[DetailBound]; slottedPrimaries {
-			o.Details[DetailUnexplained] = verdict.Unexplained.Seconds()
+			o.Details[detailUnexplained] = verdict.Unexplained.Seconds()
 		}
 		o.Learned = slottedLearned(status.Learned.Slotted)
 		return o
 	}
-	o.Details = UnslottedDetails(p.Scenario, p.Run)
+	o.Details = unslottedDetails(p.Scenario, p.Run)
 	for _, channel := range status.Channels {
 		if channel.Unslotted != nil {
-			o.Learned = append(o.Learned, UnslottedLearned(*channel.Unslotted))
+			o.Learned = append(o.Learned, unslottedLearned(*channel.Unslotted))
 		}
 	}
 	return o

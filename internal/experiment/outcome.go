@@ -23,7 +23,7 @@ type Outcome struct {
 	Details Figures
 	// Learned is empty, or holds for each channel what the transmitter knew at the end.
 	Learned []Figures
-	// Curve is empty, or is what a [CurveRecorder] gave.
+	// Curve is empty, or is what a curveRecorder gave.
 	Curve Curve
 }
 

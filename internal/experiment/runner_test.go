@@ -118,7 +118,7 @@ func TestSharesAreAveragedWhereTheyAreDefined(t *testing.T) {
 }
 
 func TestCurveInterpolatesAndHoldsEachPowerOfTen(t *testing.T) {
-	r := NewCurveRecorder(t.Context(), 4321*time.Second, time.Second)
+	r := newCurveRecorder(t.Context(), 4321*time.Second, time.Second)
 	r.Note(1000*time.Second, 1000)
 	r.Note(5000*time.Second, 1000)
 	curve := r.Curve()

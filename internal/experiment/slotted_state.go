@@ -34,7 +34,7 @@ func runSlottedState(ctx context.Context, s *config.Scenario, run int) (Outcome,
 		return Outcome{}, err
 	}
 	redraw := s.RedrawAt.Time(slot)
-	curve := NewCurveRecorder(ctx, end, slot)
+	curve := newCurveRecorder(ctx, end, slot)
 	for p.now < end {
 		until := min(curve.Next(), p.now+slotsPerBatch*slot)
 		if p.now < redraw {

@@ -125,7 +125,7 @@ func TestSystemSlottedLevelsAgree(t *testing.T) {
 		if max(iq.FalseAlarm, iq.MissedDetection) > c.rate {
 			t.Error("sensing errs more than it was set to")
 		}
-		if unexplained, found := iq.Details[DetailUnexplained]; !found || unexplained > 0 {
+		if unexplained, found := iq.Details[detailUnexplained]; !found || unexplained > 0 {
 			t.Errorf("%g s of collisions follow no missed detection", unexplained)
 		}
 		if c.rate > 0.1 && iq.Collision == 0 {

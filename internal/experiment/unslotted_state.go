@@ -42,7 +42,7 @@ func runUnslottedState(ctx context.Context, s *config.Scenario, run int) (Outcom
 	}
 
 	end := s.Length.Duration
-	curve := NewCurveRecorder(ctx, end, time.Millisecond)
+	curve := newCurveRecorder(ctx, end, time.Millisecond)
 	for curve.Next() <= end {
 		if err := pair.RunUntil(ctx, curve.Next()); err != nil {
 			return Outcome{}, err
@@ -53,18 +53,18 @@ func runUnslottedState(ctx context.Context, s *config.Scenario, run int) (Outcom
 	score := pair.Score()
 	outcome := Outcome{
 		Throughput: score.Throughput(), Score: score, Sensing: pair.Sensings, Curve: curve.Curve(),
-		Details: UnslottedDetails(s, run),
+		Details: unslottedDetails(s, run),
 	}
 	for _, channel := range pair.Transmitter.Status(score.Elapsed).Channels {
-		outcome.Learned = append(outcome.Learned, UnslottedLearned(channel))
+		outcome.Learned = append(outcome.Learned, unslottedLearned(channel))
 	}
 	return outcome, nil
 }
 
-// UnslottedDetails returns the details of an un-slotted run: what one sensing costs, and what the
+// unslottedDetails returns the details of an un-slotted run: what one sensing costs, and what the
 // model expects of the best periods for the run's first traffic. It has none if the limits are out
 // of reach, which a Runner refuses.
-func UnslottedDetails(s *config.Scenario, run int) Figures {
+func unslottedDetails(s *config.Scenario, run int) Figures {
 	forecast, err := forecastUnslotted(s, run)
 	if err != nil {
 		return nil
@@ -90,14 +90,14 @@ func checkLimits(s *config.Scenario, run int) error {
 	return err
 }
 
-// UnslottedLearned returns what a transmitter knows of a channel as an entry of [Outcome.Learned].
-func UnslottedLearned(c unslotted.ChannelStatus) Figures {
-	learned := Figures{"mean_free_s": c.MeanFree.Seconds(), "mean_busy_s": c.MeanBusy.Seconds(), "t_f_s": c.Plan.Free.Seconds()}
+// unslottedLearned returns what a transmitter knows of a channel as an entry of [Outcome.Learned].
+func unslottedLearned(c unslotted.ChannelStatus) Figures {
+	learned := Figures{"mean_free_s": c.MeanFree.Seconds(), "mean_busy_s": c.MeanBusy.Seconds(), "free_period_s": c.Plan.Free.Seconds()}
 	if c.Plan.Busy > 0 {
-		learned["t_b_s"] = c.Plan.Busy.Seconds()
+		learned["busy_period_s"] = c.Plan.Busy.Seconds()
 	}
 	if measured := c.Overlap != (unslotted.Estimate{High: 1}); measured {
-		learned["guard"], learned["guard_low"], learned["guard_high"] = c.Overlap.Value, c.Overlap.Low, c.Overlap.High
+		learned["overlap"], learned["overlap_low"], learned["overlap_high"] = c.Overlap.Value, c.Overlap.Low, c.Overlap.High
 	}
 	return learned
 }

@@ -214,7 +214,7 @@ func (t *unslottedTransmitter) report(status *Status) {
 		t.useful += (c.Airtime - t.counted[i]).Seconds() * (1 - c.Collision)
 		t.counted[i] = c.Airtime
 		t.explainUnused(i, c)
-		status.Channels[i].Belief, status.Channels[i].Unslotted = c.Free, c
+		status.Channels[i].Belief, status.Channels[i].Unslotted = c.Belief, c
 	}
 	status.Used, status.Learned.Unslotted = t.useful, t.mac.Export()
 }

@@ -106,7 +106,7 @@ func paperConfig(access unslotted.Access, limit float64) unslotted.Config {
 }
 
 func opportunities() (sum float64) {
-	for _, primary := range paperConfig(unslotted.TwoPeriods, 1).Traffic {
+	for _, primary := range paperConfig(unslotted.TwoPeriod, 1).Traffic {
 		sum += 1 - primary.Utilisation()
 	}
 	return sum

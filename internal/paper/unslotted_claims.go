@@ -28,7 +28,7 @@ type comparison struct {
 
 func (f unslottedFigure) compare(r results, line string) (comparison, error) {
 	c := comparison{source: f.source, name: f.trialName(line), printed: f.two, simulated: r[f.trialName(line)]}
-	access := unslotted.TwoPeriods
+	access := unslotted.TwoPeriod
 	if line == onePeriod {
 		access, c.printed = unslotted.OnePeriod, f.one
 		c.printed.busy = c.printed.free

@@ -44,7 +44,7 @@ func linkOf(status *node.Status) *Link {
 	s := status.Link
 	return &Link{
 		Up: status.Phase == node.PhaseLinked, Sessions: s.Peers,
-		FramesSent: s.FramesSent, FramesReceived: s.FramesReceived, SentBytes: s.BytesSent, ResentBytes: s.BytesResent,
+		SentFrames: s.FramesSent, ReceivedFrames: s.FramesReceived, SentBytes: s.BytesSent, ResentBytes: s.BytesResent,
 		DeliveredBytes: s.BytesDelivered, DeliveredPackets: s.PacketsDelivered, AcknowledgedPackets: s.PacketsAcknowledged,
 		QueuedBytes: s.QueuedBytes,
 		DroppedPackets: map[string]uint64{

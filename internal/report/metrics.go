@@ -55,8 +55,8 @@ func (m metrics) node(r *Report) {
 func (m metrics) link(l *Link) {
 	m.gauge("link_up", "Whether the peer has been heard lately.", flag(l.Up))
 	m.counter("link_sessions_total", "One once the peer is met, and one more for each of its restarts.", float64(l.Sessions))
-	m.counter("link_sent_frames_total", "Frames sent.", float64(l.FramesSent))
-	m.counter("link_received_frames_total", "Frames of the peer that were accepted.", float64(l.FramesReceived))
+	m.counter("link_sent_frames_total", "Frames sent.", float64(l.SentFrames))
+	m.counter("link_received_frames_total", "Frames of the peer that were accepted.", float64(l.ReceivedFrames))
 	m.counter("link_sent_bytes_total", "Traffic sent, repeats included.", float64(l.SentBytes))
 	m.counter("link_resent_bytes_total", "Traffic sent again.", float64(l.ResentBytes))
 	m.counter("link_delivered_bytes_total", "The peer's traffic that was delivered here.", float64(l.DeliveredBytes))

@@ -72,8 +72,8 @@ type Link struct {
 	Up bool `json:"up"`
 	// Sessions is one once the peer is met, and one more for each of its restarts.
 	Sessions            uint64 `json:"sessions"`
-	FramesSent          uint64 `json:"frames_sent"`
-	FramesReceived      uint64 `json:"frames_received"`
+	SentFrames          uint64 `json:"sent_frames"`
+	ReceivedFrames      uint64 `json:"received_frames"`
 	SentBytes           uint64 `json:"sent_bytes"`
 	ResentBytes         uint64 `json:"resent_bytes"`
 	DeliveredBytes      uint64 `json:"delivered_bytes"`

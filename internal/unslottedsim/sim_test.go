@@ -21,7 +21,7 @@ const second = time.Second
 var (
 	onePercent = mac.SensingErrors{FalseAlarm: 0.01, MissedDetection: 0.01}
 	// protocols holds each protocol's default limit.
-	protocols = map[unslotted.Access]float64{unslotted.TwoPeriods: 0.25, unslotted.SingleChannel: 0.05}
+	protocols = map[unslotted.Access]float64{unslotted.TwoPeriod: 0.25, unslotted.SingleChannel: 0.05}
 )
 
 // paperTraffic has the means of the paper's five channels, under any law.
@@ -108,11 +108,11 @@ func expectOverlaps(t *testing.T, c unslottedsim.Config, score hwsim.Score, leas
 
 func TestInformedAndUnguardedIsWithinOnePercentOfTheModel(t *testing.T) {
 	for _, c := range []unslottedsim.Config{
-		blind(unslotted.TwoPeriods, 0.25, paperTraffic(t, "exponential"), mac.SensingErrors{}),
-		blind(unslotted.TwoPeriods, 0.75, paperTraffic(t, "exponential"), mac.SensingErrors{}),
+		blind(unslotted.TwoPeriod, 0.25, paperTraffic(t, "exponential"), mac.SensingErrors{}),
+		blind(unslotted.TwoPeriod, 0.75, paperTraffic(t, "exponential"), mac.SensingErrors{}),
 		blind(unslotted.OnePeriod, 0.25, paperTraffic(t, "exponential"), mac.SensingErrors{}),
 		blind(unslotted.OnePeriod, 0.75, paperTraffic(t, "exponential"), mac.SensingErrors{}),
-		blind(unslotted.TwoPeriods, 0.25, paperTraffic(t, "exponential"), mac.SensingErrors{FalseAlarm: 0.1, MissedDetection: 0.05}),
+		blind(unslotted.TwoPeriod, 0.25, paperTraffic(t, "exponential"), mac.SensingErrors{FalseAlarm: 0.1, MissedDetection: 0.05}),
 		blind(unslotted.SingleChannel, 0.05, paperTraffic(t, "exponential"), mac.SensingErrors{}),
 	} {
 		c.MAC.Unguarded = true
@@ -127,7 +127,7 @@ func TestInformedAndUnguardedIsWithinOnePercentOfTheModel(t *testing.T) {
 }
 
 func TestGuardHoldsALimitThatTheModelBreaks(t *testing.T) {
-	c := informed(blind(unslotted.TwoPeriods, 0.25, paperTraffic(t, "exponential")[:1], mac.SensingErrors{}))
+	c := informed(blind(unslotted.TwoPeriod, 0.25, paperTraffic(t, "exponential")[:1], mac.SensingErrors{}))
 	c.Primaries = paperTraffic(t, "pareto")[:1]
 	expectOverlaps(t, c, runFor(t, newPair(t, c), 50_000*second), 0.88, 1)
 	c.MAC.Unguarded = true
@@ -135,7 +135,7 @@ func TestGuardHoldsALimitThatTheModelBreaks(t *testing.T) {
 }
 
 func TestGuardUsesAnAllowanceThatTheModelLeaves(t *testing.T) {
-	c := informed(blind(unslotted.TwoPeriods, 0.25, paperTraffic(t, "exponential")[:1], mac.SensingErrors{}))
+	c := informed(blind(unslotted.TwoPeriod, 0.25, paperTraffic(t, "exponential")[:1], mac.SensingErrors{}))
 	c.Primaries = paperTraffic(t, "weibull")[:1]
 	expectOverlaps(t, c, runFor(t, newPair(t, c), 50_000*second), 0.88, 1)
 	c.MAC.Unguarded = true
@@ -163,7 +163,7 @@ func TestConfidenceIntervalCoversTheTruth(t *testing.T) {
 }
 
 func TestIdlePairEarnsNoCredit(t *testing.T) {
-	c := blind(unslotted.TwoPeriods, 0.25, paperTraffic(t, "periodic")[:2], onePercent)
+	c := blind(unslotted.TwoPeriod, 0.25, paperTraffic(t, "periodic")[:2], onePercent)
 	c.MAC.Timing.ShortestStretch = 5 * time.Millisecond
 	pair := newPair(t, c)
 	pair.Idle = true
@@ -244,7 +244,7 @@ func TestLimitHoldsAgainSoonAfterTheTrafficSpeedsUp(t *testing.T) {
 }
 
 func TestFalseAlarmsDoNotSlowAnEmptyBand(t *testing.T) {
-	c := blind(unslotted.TwoPeriods, 0.25, slices.Repeat([]traffic.Model{traffic.Constant{}}, 5), onePercent)
+	c := blind(unslotted.TwoPeriod, 0.25, slices.Repeat([]traffic.Model{traffic.Constant{}}, 5), onePercent)
 	if got := runFor(t, newPair(t, c), 10_000*second).Throughput(); got < 4.6 {
 		t.Errorf("R is %.3f of 5", got)
 	}
@@ -252,7 +252,7 @@ func TestFalseAlarmsDoNotSlowAnEmptyBand(t *testing.T) {
 
 func TestTrafficTooFastToFollowIsRationedOrLeftAlone(t *testing.T) {
 	blur := []traffic.Model{traffic.Renewal{Free: traffic.Exponential(2 * time.Millisecond), Busy: traffic.Exponential(2 * time.Millisecond)}}
-	for _, access := range []unslotted.Access{unslotted.TwoPeriods, unslotted.OnePeriod} {
+	for _, access := range []unslotted.Access{unslotted.TwoPeriod, unslotted.OnePeriod} {
 		c := blind(access, 0.1, blur, onePercent)
 		expectOverlaps(t, c, runFor(t, newPair(t, c), 5000*second), 0, 1.05)
 	}
@@ -274,7 +274,7 @@ func TestMissedDetectionsDoNotOpenAChannelThatIsAlwaysBusy(t *testing.T) {
 func TestRunStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
-	pair := newPair(t, blind(unslotted.TwoPeriods, 0.25, paperTraffic(t, "exponential"), onePercent))
+	pair := newPair(t, blind(unslotted.TwoPeriod, 0.25, paperTraffic(t, "exponential"), onePercent))
 	if err := pair.RunUntil(ctx, traffic.Forever); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
@@ -283,7 +283,7 @@ func TestRunStopsWithItsContext(t *testing.T) {
 func BenchmarkBlindRunOf200000Seconds(b *testing.B) {
 	for _, n := range []int{5, 50} {
 		b.Run(fmt.Sprint(n, "-channels"), func(b *testing.B) {
-			c := blind(unslotted.TwoPeriods, 0.25, slices.Repeat(paperTraffic(b, "exponential"), n/5), onePercent)
+			c := blind(unslotted.TwoPeriod, 0.25, slices.Repeat(paperTraffic(b, "exponential"), n/5), onePercent)
 			for b.Loop() {
 				runFor(b, newPair(b, c), 200_000*second)
 			}

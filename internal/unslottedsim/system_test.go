@@ -41,7 +41,7 @@ func eachCase(t *testing.T, check func(t *testing.T, name string, c unslottedsim
 		errorRates = append(errorRates, mac.SensingErrors{})
 	}
 	for _, errs := range errorRates {
-		for access, protocol := range []string{unslotted.TwoPeriods: "multi", unslotted.SingleChannel: "single"} {
+		for access, protocol := range []string{unslotted.TwoPeriod: "multi", unslotted.SingleChannel: "single"} {
 			limit, found := protocols[unslotted.Access(access)]
 			if !found {
 				continue

@@ -14,16 +14,15 @@ type Access uint8
 
 // The ways of using the channels.
 const (
-	TwoPeriods    Access = iota // many channels, each with a period after free and one after busy
+	TwoPeriod     Access = iota // many channels, each with a period after free and one after busy
 	OnePeriod                   // many channels, each with one period: the paper's baseline
 	SingleChannel               // one channel at a time
 )
 
-// The bounds on Config.LongestPeriod.
-const (
-	DefaultLongestPeriod = 30 * time.Second
-	maxLongestPeriod     = 24 * time.Hour
-)
+// DefaultLongestPeriod is what a zero Config.LongestPeriod stands for.
+const DefaultLongestPeriod = 30 * time.Second
+
+const maxLongestPeriod = 24 * time.Hour
 
 // Config describes one pair and its channels.
 type Config struct {

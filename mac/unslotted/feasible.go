@@ -39,7 +39,7 @@ func (p *problem) leastOverlap(c *channelProblem) (least float64, cause string) 
 		least, missed = c.collision(p.timing.lead().Seconds(), c.shortest), c.busyIfSensedFree()
 	case OnePeriod:
 		least, missed = c.onePeriod(c.shortest).interference/c.u, c.errors.MissedDetection
-	case TwoPeriods:
+	case TwoPeriod:
 		least = c.terms(c.mixingAt(c.shortest), c.mixingAt(c.longest)).interference / c.u
 		return least, fmt.Sprintf("even holding it for only %v, the shortest that the radio can keep, and leaving it for %v when busy overlaps %.3g, above the %v allowed",
 			shortest, duration(c.longest).Round(time.Millisecond), least, c.limit)

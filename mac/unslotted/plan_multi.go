@@ -53,7 +53,7 @@ func (c *channelProblem) longestHold(wait float64) (terms, bool) {
 
 // bestWith returns the best periods that have the given T_B, and whether they keep the limit.
 func (c *channelProblem) bestWith(access Access, wait float64) (terms, bool) {
-	if access == TwoPeriods {
+	if access == TwoPeriod {
 		return c.longestHold(wait)
 	}
 	t := c.onePeriod(wait)
@@ -62,7 +62,7 @@ func (c *channelProblem) bestWith(access Access, wait float64) (terms, bool) {
 
 // sparest returns the periods that keep the limit with the least sensing.
 func (c *channelProblem) sparest(access Access) (terms, bool) {
-	if access == TwoPeriods {
+	if access == TwoPeriod {
 		return c.longestHold(c.longest)
 	}
 	period, ok := longestWithin(c.limit*c.u, c.shortest, c.longest, func(t float64) float64 { return c.onePeriod(t).interference })

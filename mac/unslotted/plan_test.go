@@ -54,7 +54,7 @@ func TestPrintedPeriodsGiveThePrintedThroughput(t *testing.T) {
 		for i := range 5 {
 			periods = append(periods, unslotted.Periods{Free: seconds(printed[0][i]), Busy: seconds(printed[1][i])})
 		}
-		plan, err := unslotted.Evaluate(paperConfig(unslotted.TwoPeriods, 1, 5), periods)
+		plan, err := unslotted.Evaluate(paperConfig(unslotted.TwoPeriod, 1, 5), periods)
 		if got := fmt.Sprintf("%.4f", plan.Throughput); err != nil || got != want {
 			t.Errorf("R = %s (%v), want %s", got, err, want)
 		}
@@ -64,7 +64,7 @@ func TestPrintedPeriodsGiveThePrintedThroughput(t *testing.T) {
 // The wanted values here and below come from an independent model of the paper's equations.
 func TestOptimiserReachesTheKnownOptima(t *testing.T) {
 	for limit, want := range map[float64][2]float64{0.25: {3.8070, 3.7531}, 0.75: {4.1085, 3.7731}, 0.05: {2.7637, 2.5659}} {
-		for i, access := range []unslotted.Access{unslotted.TwoPeriods, unslotted.OnePeriod} {
+		for i, access := range []unslotted.Access{unslotted.TwoPeriod, unslotted.OnePeriod} {
 			if got := optimise(t, paperConfig(access, limit, 5)).Throughput; math.Abs(got-want[i]) > 0.0001 {
 				t.Errorf("access %d at %v: R = %.5f, want %.4f", access, limit, got, want[i])
 			}
@@ -134,7 +134,7 @@ func TestPlansKeepTheirLimitsOrSayWhatWould(t *testing.T) {
 func TestBothFormsOfThroughputAgree(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		c := drawConfig(t)
-		c.Access = unslotted.TwoPeriods
+		c.Access = unslotted.TwoPeriod
 		period := rapid.Custom(func(t *rapid.T) unslotted.Periods {
 			return unslotted.Periods{Free: seconds(rapid.Float64Range(1, 20).Draw(t, "free")), Busy: seconds(rapid.Float64Range(1, 20).Draw(t, "busy"))}
 		})
@@ -151,7 +151,7 @@ func TestBothFormsOfThroughputAgree(t *testing.T) {
 
 func TestNoEqualPeriodsBeatThePlanForManyChannels(t *testing.T) {
 	const n = 100
-	c := paperConfig(unslotted.TwoPeriods, 0.25, n)
+	c := paperConfig(unslotted.TwoPeriod, 0.25, n)
 	c.Traffic = slices.Repeat(c.Traffic[:1], n)
 	best := optimise(t, c).Throughput
 	for free := 0.5; free < 18; free *= 1.1 {
@@ -167,16 +167,16 @@ func TestNoEqualPeriodsBeatThePlanForManyChannels(t *testing.T) {
 func TestRefusalsNameTheCause(t *testing.T) {
 	change := func(c unslotted.Config, edit func(*unslotted.Config)) unslotted.Config { edit(&c); return c }
 	deaf := func(c *unslotted.Config) { c.Errors.MissedDetection = 0.1 }
-	usual := paperConfig(unslotted.TwoPeriods, 0.25, 5)
+	usual := paperConfig(unslotted.TwoPeriod, 0.25, 5)
 	for want, c := range map[string]unslotted.Config{
 		"missed detections alone, at P_MD 0.1, overlap 0.0196": change(paperConfig(unslotted.SingleChannel, 0.01, 5), deaf),
 		"missed detections alone, at P_MD 0.1, overlap 0.1,":   change(paperConfig(unslotted.OnePeriod, 0.05, 5), deaf),
 		"even a hold of 20ms":               paperConfig(unslotted.SingleChannel, 0.001, 5),
-		"even holding it for only 20ms":     paperConfig(unslotted.TwoPeriods, 0.0001, 5),
+		"even holding it for only 20ms":     paperConfig(unslotted.TwoPeriod, 0.0001, 5),
 		"sensing 100 channels often enough": paperConfig(unslotted.OnePeriod, 0.25, 100),
-		"a limit of 0 is out of range":      paperConfig(unslotted.TwoPeriods, 0, 5),
-		"a limit of NaN":                    paperConfig(unslotted.TwoPeriods, math.NaN(), 5),
-		"at least one channel":              paperConfig(unslotted.TwoPeriods, 0.25, 0),
+		"a limit of 0 is out of range":      paperConfig(unslotted.TwoPeriod, 0, 5),
+		"a limit of NaN":                    paperConfig(unslotted.TwoPeriod, math.NaN(), 5),
+		"at least one channel":              paperConfig(unslotted.TwoPeriod, 0.25, 0),
 		"sensing time must be positive":     change(usual, func(c *unslotted.Config) { c.Timing.Sensing = 0 }),
 		"the longest period, 1ms":           change(usual, func(c *unslotted.Config) { c.LongestPeriod = time.Millisecond }),
 		"needs the traffic":                 change(usual, func(c *unslotted.Config) { c.Traffic = nil }),
@@ -191,7 +191,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 func BenchmarkOptimise(b *testing.B) {
 	for _, n := range []int{5, 100} {
 		b.Run(fmt.Sprint(n, "-channels"), func(b *testing.B) {
-			c := paperConfig(unslotted.TwoPeriods, 0.25, n)
+			c := paperConfig(unslotted.TwoPeriod, 0.25, n)
 			for b.Loop() {
 				optimise(b, c)
 			}

@@ -17,9 +17,9 @@ type Status struct {
 
 // ChannelStatus is one channel's part of a Status.
 type ChannelStatus struct {
-	// State is the latest result of sensing, and Free the chance that the channel is free now.
-	State mac.State
-	Free  float64
+	// State is the latest result of sensing, and Belief the chance that the channel is free now.
+	State  mac.State
+	Belief float64
 	// MeanFree and MeanBusy are the traffic, as told or as estimated.
 	MeanFree, MeanBusy time.Duration
 	Limit              float64
@@ -39,7 +39,7 @@ func (t *Transmitter) Status(now time.Duration) Status {
 	for i := range t.channels {
 		c := &t.channels[i]
 		s.Channels[i] = ChannelStatus{
-			State: c.state, Free: c.freeAt(now), MeanFree: c.model.traffic.Free.Mean(), MeanBusy: c.model.traffic.Busy.Mean(),
+			State: c.state, Belief: c.freeAt(now), MeanFree: c.model.traffic.Free.Mean(), MeanBusy: c.model.traffic.Busy.Mean(),
 			Limit: c.limit, Plan: c.plan, Overlap: c.guard.ledger.overlap(), Airtime: c.airtime, Collision: c.collision(),
 		}
 	}

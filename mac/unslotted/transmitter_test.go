@@ -125,7 +125,7 @@ func TestNothingIsClearedOnStaleOrDoubtfulSensing(t *testing.T) {
 }
 
 func TestEachChannelIsSensedAfterThePeriodForWhatWasFound(t *testing.T) {
-	c := unguarded(paperConfig(unslotted.TwoPeriods, 0.25, 2))
+	c := unguarded(paperConfig(unslotted.TwoPeriod, 0.25, 2))
 	plan := optimise(t, c)
 	var starts [2][]time.Duration
 	s := script{Transmitter: newTransmitter(t, c), sense: func(channel int, at time.Duration) mac.State {
@@ -195,7 +195,7 @@ func TestFreeResultAmidBusyOnesIsCheckedBeforeUse(t *testing.T) {
 func TestBlindEstimatesConvergeAndFollowAChange(t *testing.T) {
 	const change = 3000 * time.Second
 	primary := traffic.Change{Before: exponential(5, 1), After: exponential(0.6, 0.3), At: change}
-	s := script{Transmitter: newTransmitter(t, blind(paperConfig(unslotted.TwoPeriods, 0.25, 1))), sense: perfectly(primary)}
+	s := script{Transmitter: newTransmitter(t, blind(paperConfig(unslotted.TwoPeriod, 0.25, 1))), sense: perfectly(primary)}
 	for _, stage := range []struct {
 		length     time.Duration
 		free, busy float64
@@ -210,7 +210,7 @@ func TestBlindEstimatesConvergeAndFollowAChange(t *testing.T) {
 }
 
 func TestLowerLimitTakesEffectAtOnce(t *testing.T) {
-	s := script{Transmitter: newTransmitter(t, paperConfig(unslotted.TwoPeriods, 0.5, 1)), sense: always(mac.Free)}
+	s := script{Transmitter: newTransmitter(t, paperConfig(unslotted.TwoPeriod, 0.5, 1)), sense: always(mac.Free)}
 	var overtaken *unslotted.Job
 	for overtaken == nil {
 		s.step()
@@ -246,7 +246,7 @@ func TestBadLimitsChangeNothing(t *testing.T) {
 }
 
 func TestRestoredTransmitterStartsNearTheBestHold(t *testing.T) {
-	c := blind(paperConfig(unslotted.TwoPeriods, 0.25, 1))
+	c := blind(paperConfig(unslotted.TwoPeriod, 0.25, 1))
 	old := script{Transmitter: newTransmitter(t, c), sense: perfectly(exponential(20, 4))}
 	old.runFor(time.Hour)
 	fresh, restored := newTransmitter(t, c), newTransmitter(t, c)
