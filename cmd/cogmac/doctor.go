@@ -19,13 +19,9 @@ permissions, the DVB-T kernel driver, old firmware or a slow USB port. Nothing i
 The exit status is 1 if an attached radio cannot be used. Run it as the user that will run the node.`,
 		Example: "  cogmac doctor\n  cogmac doctor --json",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+		RunE: func(cmd *cobra.Command, _ []string) error {
 			report := doctor.Examine()
-			if asJSON {
-				err = printJSON(cmd.OutOrStdout(), report)
-			} else {
-				err = report.WriteTable(cmd.OutOrStdout())
-			}
+			err := printResult(cmd, report, asJSON)
 			if err == nil && report.Problems() > 0 {
 				err = errors.New("an attached radio cannot be used")
 			}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -13,6 +12,7 @@ import (
 	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/starter"
+	"github.com/cogmac/cogmac/internal/textfile"
 )
 
 func newInitCommand() *cobra.Command {
@@ -65,16 +65,9 @@ func writeStarter(path, text string) error {
 	if slices.Contains(config.Roles, config.Role(path)) {
 		return badinput.Mark(fmt.Errorf("the argument names the file to write: for a role use --role, as in cogmac init --role %s %[1]s.toml", path))
 	}
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	err := textfile.Create(path, []byte(text), 0o666)
 	if errors.Is(err, fs.ErrExist) {
-		err = fmt.Errorf("%s is there already, and is left as it is: name another file", path)
+		return badinput.Mark(fmt.Errorf("%s is there already, and is left as it is: name another file", path))
 	}
-	if err != nil {
-		return badinput.Mark(err)
-	}
-	_, err = f.WriteString(text)
-	if err = errors.Join(err, f.Close()); err != nil {
-		return errors.Join(err, os.Remove(path))
-	}
-	return nil
+	return err
 }

@@ -124,8 +124,8 @@ func (r Report) Problems() (n int) {
 	return n
 }
 
-// WriteTable writes one line for each finding.
-func (r Report) WriteTable(w io.Writer) error {
+// WriteText writes one line for each finding.
+func (r Report) WriteText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, f := range r.Findings {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", f.Verdict, f.Subject, printable(cmp.Or(f.Serial, "-")), printable(f.Detail))

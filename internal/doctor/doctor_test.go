@@ -53,7 +53,7 @@ func TestFindings(t *testing.T) {
 			dongles: func() ([]rtlsdr.Device, error) { return c.dongles, nil },
 		}.examine()
 		var table strings.Builder
-		if err := report.WriteTable(&table); err != nil || report.Problems() != c.problems || !regexp.MustCompile(c.want).MatchString(table.String()) {
+		if err := report.WriteText(&table); err != nil || report.Problems() != c.problems || !regexp.MustCompile(c.want).MatchString(table.String()) {
 			t.Errorf("%s: want %d problems and %q, got %v and\n%s", name, c.problems, c.want, err, &table)
 		}
 	}

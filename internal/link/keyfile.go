@@ -16,16 +16,9 @@ const maxKeyFile = 16 * units.KiB
 
 // Save writes the key to a new file that only its owner can read. It never replaces a file.
 func (k Key) Save(path string) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	err := textfile.Create(path, k.Text(), 0o600)
 	if errors.Is(err, fs.ErrExist) {
-		err = fmt.Errorf("%s exists, and may be the only copy of a key: remove it first, or choose another name", path)
-	}
-	if err != nil {
-		return badinput.Mark(err)
-	}
-	_, err = file.Write(k.Text())
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-		_ = os.Remove(path)
+		return badinput.Mark(fmt.Errorf("%s exists, and may be the only copy of a key: remove it first, or choose another name", path))
 	}
 	return err
 }

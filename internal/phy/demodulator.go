@@ -73,13 +73,6 @@ func (d *Demodulator) Reset() {
 // do where the stream has stopped.
 func (d *Demodulator) Delay() int { return d.delay }
 
-// Receiving reports whether a frame's header has been read, on any channel, and the rest of it is
-// still to come. That begins when the stream is Delay past the Airtime of an empty frame at the
-// top rate, counted from the frame's start, or sooner.
-func (d *Demodulator) Receiving() bool {
-	return slices.ContainsFunc(d.channels, func(c *channel) bool { return c.receiving })
-}
-
 // Push takes the next samples, however many, and returns the frames that they complete, in order of
 // their ends. The result and its payloads are valid until the next Push.
 func (d *Demodulator) Push(samples []complex64) []Reception {

@@ -131,18 +131,18 @@ func TestPushesOfAnySizeGiveTheSameFramesWithinTheDelay(t *testing.T) {
 func TestReceivingCoversAFrameFromItsHeaderToItsEnd(t *testing.T) {
 	signal := modulate(t, testRate, Frame{testBand, 0, make([]byte, 100)})
 	d := listen(t, testRate, testBand)
-	if d.Push(addNoise(silence(5003), 20, 1)); d.Receiving() {
+	if d.Push(addNoise(silence(5003), 20, 1)); inFrame(d) {
 		t.Error("receiving in noise")
 	}
 	opening := int(testRate.Samples(Airtime(testWidth, topRate, 0))) + d.Delay()
-	if d.Push(signal[:opening]); !d.Receiving() {
+	if d.Push(signal[:opening]); !inFrame(d) {
 		t.Error("not receiving after the header")
 	}
-	if d.Push(append(signal[opening:], silence(d.Delay())...)); d.Receiving() {
+	if d.Push(append(signal[opening:], silence(d.Delay())...)); inFrame(d) {
 		t.Error("receiving after the end")
 	}
 	d.Push(signal[:opening])
-	if d.Reset(); d.Receiving() {
+	if d.Reset(); inFrame(d) {
 		t.Error("receiving after Reset")
 	}
 }

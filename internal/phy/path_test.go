@@ -214,3 +214,8 @@ func loss(m modem, p path, snr radio.DB, size, frames, enough int) float64 {
 	}
 	return float64(lost) / float64(sent)
 }
+
+// inFrame reports whether a header has been read, on any channel, and the rest of its frame is to come.
+func inFrame(d *Demodulator) bool {
+	return slices.ContainsFunc(d.channels, func(c *channel) bool { return c.receiving })
+}

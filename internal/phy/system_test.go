@@ -41,7 +41,7 @@ func TestSystemNoiseAndPrimariesMakeNoFrames(t *testing.T) {
 		for kind := range primaries {
 			signal := addNoise(silence(int(testRate/5)), 0, seed)
 			addPrimary(signal[len(signal)/4:], kind, testBand.Center, radio.DB(seed%4*10), seed)
-			if got := d.Push(signal); len(got) > 0 || d.Receiving() {
+			if got := d.Push(signal); len(got) > 0 || inFrame(d) {
 				t.Fatalf("%s with seed %d was taken for a frame", kind, seed)
 			}
 		}
