@@ -8,8 +8,11 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/google/renameio/v2"
@@ -78,8 +81,23 @@ func (s Store) Save(learned node.Learned) error {
 	return renameio.WriteFile(s.Path, append(text, '\n'), 0o644, renameio.WithTempDir(filepath.Dir(s.Path)))
 }
 
-// Load returns what the file holds, or nil if there is no file yet.
+// sweep removes the temporary files of saves that were cut short. Their names are the file's own
+// between a dot and a random 63-bit number, so a short number is somebody else's.
+func (s Store) sweep() {
+	dir := filepath.Dir(s.Path)
+	entries, _ := os.ReadDir(dir) // Load or Save will say what is wrong with it
+	for _, entry := range entries {
+		suffix, ours := strings.CutPrefix(entry.Name(), "."+filepath.Base(s.Path))
+		if number, err := strconv.ParseUint(suffix, 10, 63); ours && err == nil && number > math.MaxUint32 {
+			_ = os.Remove(filepath.Join(dir, entry.Name())) // one that stays does no harm
+		}
+	}
+}
+
+// Load returns what the file holds, or nil if there is no file yet. It also removes what a kill
+// during a save has left beside the file.
 func (s Store) Load() (*node.Learned, error) {
+	s.sweep()
 	file, err := os.Open(s.Path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil

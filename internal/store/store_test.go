@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/renameio/v2"
+
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/node"
 	"github.com/cogmac/cogmac/internal/store"
@@ -39,6 +41,29 @@ func fixture(t testing.TB) string {
 		t.Fatal(err)
 	}
 	return string(text)
+}
+
+func TestLoadRemovesWhatAKilledSaveLeft(t *testing.T) {
+	s := holding(t, fixture(t))
+	dir := filepath.Dir(s.Path)
+	pending, err := renameio.NewPendingFile(s.Path, renameio.WithTempDir(dir))
+	if err != nil {
+		t.Fatal(err)
+	}
+	pending.Close()
+	others := []string{".state.json", ".state.json1", ".state.json.swp", ".other.json4244564154844149448", "state.json.unused-1"}
+	for _, name := range others {
+		if err := os.WriteFile(filepath.Join(dir, name), nil, 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if learned, err := s.Load(); learned == nil {
+		t.Fatal(err)
+	}
+	left, _ := os.ReadDir(dir)
+	if _, err := os.Stat(pending.Name()); err == nil || len(left) != len(others)+1 {
+		t.Errorf("left %v; want only %s gone", left, pending.Name())
+	}
 }
 
 // Every later release must open these files whole.
