@@ -18,6 +18,8 @@ type channel struct {
 	plan ChannelPlan
 	// plannedScale is the guard's scale that the plan was made with.
 	plannedScale float64
+	// upset is set by news, or by the guard, when the channel cannot wait for the next regular plan.
+	upset bool
 
 	// state is the latest result, from the sensing that began at sensedAt.
 	state    mac.State

@@ -122,6 +122,8 @@ type channelProblem struct {
 	lastResort float64
 	// lastBusy, if set, is T_B in the plan that is being renewed.
 	lastBusy float64
+	// keepBusy keeps that T_B without looking for a better one.
+	keepBusy bool
 }
 
 func informedProblem(c Config) (*problem, error) {

@@ -91,6 +91,9 @@ func (p *problem) multiPeriods() []Periods {
 	for range maxSweeps {
 		before := sum.throughput()
 		for _, i := range usable {
+			if p.channels[i].keepBusy {
+				continue
+			}
 			others := sum.with(chosen[i], pause, -1)
 			chosen[i] = p.improve(&p.channels[i], chosen[i], sparest[i], others)
 			sum = others.with(chosen[i], pause, 1)

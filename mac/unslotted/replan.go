@@ -9,6 +9,10 @@ import (
 // every replanRounds sensings of each channel.
 const replanGrowth, replanRounds = 6, 200
 
+// Each channel upsets the plan several times while it is learned. Among more channels than this,
+// only those that did are fitted and optimised anew, or the work would grow as their number squared.
+const fewChannels = 8
+
 // sensingsBeforeSingle is how well a blind single-channel transmitter knows a channel before it
 // uses it. Sending less later cannot make up for a share of our own airtime, so even a few holds on
 // traffic that is too fast would break the limit.
@@ -16,9 +20,10 @@ const sensingsBeforeSingle = 10
 
 // planning is the part of a Transmitter that keeps its plan fresh.
 type planning struct {
-	throughput        float64
-	pending           *Job
-	urgent            bool
+	throughput float64
+	pending    *Job
+	// urgent asks for a whole plan at once, and upset for one of the channels that are marked so.
+	urgent, upset     bool
 	sensingsPlanned   int64
 	sensingsSincePlan int64
 }
@@ -28,7 +33,9 @@ type planning struct {
 type Job struct {
 	config   Config
 	channels []channel // a copy
-	plan     Plan
+	// partial leaves the estimate and T_B of a channel that is not upset as they are.
+	partial bool
+	plan    Plan
 }
 
 // Replan returns a Job if a new plan is due, and otherwise nil. The caller must Run it and then
@@ -37,21 +44,27 @@ func (t *Transmitter) Replan() *Job {
 	fixed := t.config.Traffic != nil && t.config.Unguarded
 	n := int64(len(t.channels))
 	stale := t.sensingsSincePlan >= min(max(t.sensingsPlanned/replanGrowth, n), replanRounds*n)
-	if t.pending != nil || !t.urgent && (fixed || !stale) {
+	due := t.urgent || stale && !fixed
+	if t.pending != nil || !due && !t.upset {
 		return nil
 	}
-	return t.newJob()
+	return t.newJob(!due && n > fewChannels)
 }
 
-func (t *Transmitter) newJob() *Job {
-	t.sensingsPlanned += t.sensingsSincePlan
-	t.sensingsSincePlan, t.urgent = 0, false
-	t.pending = &Job{config: t.config, channels: slices.Clone(t.channels)}
+func (t *Transmitter) newJob(partial bool) *Job {
+	if !partial {
+		t.sensingsPlanned, t.sensingsSincePlan = t.sensingsPlanned+t.sensingsSincePlan, 0
+	}
+	t.pending = &Job{config: t.config, channels: slices.Clone(t.channels), partial: partial}
+	t.urgent, t.upset = false, false
+	for i := range t.channels {
+		t.channels[i].upset = false
+	}
 	return t.pending
 }
 
 func (t *Transmitter) planNow() {
-	job := t.newJob()
+	job := t.newJob(false)
 	job.Run()
 	t.Apply(job)
 }
@@ -63,17 +76,20 @@ func (j *Job) Run() {
 		p.settled = 1e-3 // the next plan goes on from this one
 	}
 	for i := range j.channels {
-		p.channels[i] = j.channels[i].refit(j.config)
+		c := &j.channels[i]
+		p.channels[i] = c.refit(j.config, j.partial && !c.upset)
 	}
 	j.plan = p.solve()
 }
 
-// refit brings the estimate up to date, and returns what to plan for.
-func (c *channel) refit(config Config) channelProblem {
+// refit brings the estimate up to date, unless the channel is calm, and returns what to plan for.
+func (c *channel) refit(config Config, calm bool) channelProblem {
 	planned := c.model
 	if config.Traffic == nil {
-		c.estimate = c.learning.fit(config, c.estimate.centre, c.guard.ledger.likelyErrors())
-		c.model = NewModel(c.estimate.centre.traffic())
+		if !calm {
+			c.estimate = c.learning.fit(config, c.estimate.centre, c.guard.ledger.likelyErrors())
+			c.model = NewModel(c.estimate.centre.traffic())
+		}
 		planned = c.estimate.cautious(config.Access)
 	}
 	c.plannedScale = 1
@@ -83,7 +99,7 @@ func (c *channel) refit(config Config) channelProblem {
 	p := newChannelProblem(config, planned, c.limit*c.plannedScale)
 	switch {
 	case config.Access != SingleChannel:
-		p.lastBusy = c.plan.Busy.Seconds()
+		p.lastBusy, p.keepBusy = c.plan.Busy.Seconds(), calm
 	case config.Traffic == nil && c.sensings < sensingsBeforeSingle:
 		p.limit = leastChance
 	case !c.guard.inDebt(c.limit):

@@ -127,7 +127,7 @@ func (t *Transmitter) Sensed(state mac.State, start time.Duration) {
 	if c.observe(&t.config, state, start) {
 		// What made up for the old traffic may be too bold for the new.
 		c.guard.trim = min(c.guard.trim, 1)
-		t.urgent = true
+		c.upset, t.upset = true, true
 	}
 	t.sensingsSincePlan++
 	t.access.sensed(t.step.Channel)
@@ -141,7 +141,7 @@ func (t *Transmitter) readProbe(c *channel) {
 		c.learning.startAfresh()
 	}
 	if c.guard.scale() < worthReplanning*c.plannedScale {
-		t.urgent = true
+		c.upset, t.upset = true, true
 	}
 }
 
