@@ -59,7 +59,7 @@ func (b Budget) UnslottedTiming(level config.Level) (unslotted.Timing, error) {
 	longest := data
 	t.ToSense, t.ToSend, t.Turnaround, t.LongestTurn = b.Settle(), b.Lead(0), b.Gap(), b.MaxTurn
 	// The extra slack lets time pass between the MAC's decision and the exchange.
-	t.ShortestStretch = b.Lead(data) - t.ToSend + b.Exchange(data, answer) + b.Slack() + b.Rounding()
+	t.ShortestStretch = b.Lead(data) - t.ToSend + b.Exchange(data, answer) + b.Slack() + b.Overrun()
 	if b.settings.MAC.Protocol == config.UnslottedSingle {
 		longest = b.MinTurn(unslotted.MaxControlSize(len(b.settings.Channels)))
 		t.Handshake = b.Lead(longest) + b.Exchange(longest, answer) + b.Hear()
@@ -73,9 +73,12 @@ func (b Budget) UnslottedTiming(level config.Level) (unslotted.Timing, error) {
 	return t, nil
 }
 
-// Rounding returns how far the receiver's idea of an instant may be out. A stretch ends that much
-// before its clearance does.
-func (b Budget) Rounding() time.Duration { return AnswerUnit + b.Main.SampleRate.Duration(2) }
+// Overrun returns how much later than planned the receiver may take an exchange to end. It counts
+// from the end of the data turn, which may itself have used its slack, and it rounds. So an exchange
+// is planned to end that much before its clearance does. In a slot, Settle covers it.
+func (b Budget) Overrun() time.Duration {
+	return b.Slack() + AnswerUnit + b.Main.SampleRate.Duration(2)
+}
 
 // CheckOneTuning refuses channels that multi-channel access could not send on, or hear, all at once.
 func (b Budget) CheckOneTuning() error {

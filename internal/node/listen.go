@@ -78,14 +78,21 @@ func (s *station) listen(ctx context.Context, channels []int, until time.Duratio
 			modem.Reset()
 			s.pushed = 0
 		}
+		end := capture.End
 		if capture.Dropped {
 			s.counts.DroppedCaptures++
+			// Nobody knows where in it the samples were lost. Frames are dated as if it was after them,
+			// since an answer that is timed from too late a date would overrun the cleared time.
+			end = min(end, capture.Start+rate.Duration(int64(n)+1))
 		}
 		s.lost, s.heardTo, s.pushed = nil, capture.End, s.pushed+int64(n)
 		dsp.Decode(s.decoded[:n], s.raw.Slice(0, n))
 		for _, reception := range modem.Push(s.decoded[:n]) {
-			span := radio.Span{Start: s.heardTo - rate.Duration(s.pushed-reception.Start), End: s.heardTo - rate.Duration(s.pushed-reception.End)}
+			span := radio.Span{Start: end - rate.Duration(s.pushed-reception.Start), End: end - rate.Duration(s.pushed-reception.End)}
 			heard = s.open(heard, channels[reception.Channel], span, reception)
+		}
+		if end < capture.End {
+			s.skipBacklog(capture.End)
 		}
 	}
 }

@@ -128,7 +128,9 @@ func (t *unslottedTransmitter) senseOne(ctx context.Context, step unslotted.Step
 func (t *unslottedTransmitter) call(ctx context.Context, step unslotted.Step) error {
 	channel := []int{step.Channel}
 	t.decided(ActionSend, channel, step.Until)
-	result, err := t.exchange(ctx, offer{kind: link.RTS, channels: channel, clearUntil: step.Until, mark: step.Until, control: step.Control})
+	result, err := t.exchange(ctx, offer{
+		kind: link.RTS, channels: channel, clearUntil: step.Until - t.budget.Overrun(), mark: step.Until, control: step.Control,
+	})
 	t.charge(channel, result)
 	if result.accepted() {
 		t.mac.Answered()
@@ -170,7 +172,7 @@ func (t *unslottedTransmitter) exchangeEnd(step unslotted.Step) time.Duration {
 	if left > between+t.settings.Timing.Turnaround && left < needed && b.MaxTurn > 2*needed {
 		return step.Until - needed
 	}
-	return step.Until - b.Rounding()
+	return step.Until - b.Overrun()
 }
 
 func (t *unslottedTransmitter) idle(ctx context.Context, step unslotted.Step) error {
