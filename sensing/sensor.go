@@ -152,18 +152,6 @@ func (s *Sensor) Peek(ctx context.Context, channels []int, from time.Duration) (
 	return s.sense(ctx, channels, from, (*Detector).Peek)
 }
 
-// PeekAt judges one channel, without learning, from samples that the caller took at its Center.
-// They may have any length: the threshold follows it, and Reading.Protected says what it is worth.
-func (s *Sensor) PeekAt(channel int, samples radio.Samples) Reading {
-	s.checkRadio()
-	at := s.places[channel]
-	s.last = at.tuning
-	return at.tuning.detector.Peek(samples)[at.index]
-}
-
-// Center returns the frequency that the radio is tuned to for a channel.
-func (s *Sensor) Center(channel int) radio.Hz { return s.places[channel].tuning.Center }
-
 // WindowSamples returns the number of samples in a capture for a channel.
 func (s *Sensor) WindowSamples(channel int) int { return s.places[channel].tuning.detector.window }
 

@@ -116,24 +116,17 @@ func senseFirst(t *testing.T, sense func(context.Context, []int, time.Duration) 
 
 func TestOurOwnSignalDoesNotMoveTheFloor(t *testing.T) {
 	// Leakage this faint passes for drift, so only the caller can keep it out.
-	for name, wantMoved := range map[string]bool{"Peek": false, "PeekAt": false, "Sense": true} {
+	for name, wantMoved := range map[string]bool{"Peek": false, "Sense": true} {
 		rx := newAltered(t)
 		sensor := warmSensor(t, rx, contiguous(2), sensing.Config{Requirement: usual})
 		before := senseFirst(t, sensor.Peek, rx).Floor
 		rx.extra = float32((hwsim.DefaultNoiseFloor - 12).Ratio())
-		held := radio.MakeSamples(rx.Info().Format, sensor.WindowSamples(0))
+		sense := sensor.Peek
+		if name == "Sense" {
+			sense = sensor.Sense
+		}
 		for range 100 {
-			switch name {
-			case "Peek":
-				senseFirst(t, sensor.Peek, rx)
-			case "Sense":
-				senseFirst(t, sensor.Sense, rx)
-			default:
-				if _, err := rx.Receive(t.Context(), sensor.Center(0), rx.Now(), held); err != nil {
-					t.Fatal(err)
-				}
-				sensor.PeekAt(0, held)
-			}
+			senseFirst(t, sense, rx)
 		}
 		if after := senseFirst(t, sensor.Peek, rx).Floor; (after != before) != wantMoved {
 			t.Errorf("%s: the floor went from %v to %v", name, before, after)
@@ -158,24 +151,34 @@ func TestPeerOnTheChannelDoesNotMoveTheFloor(t *testing.T) {
 	}
 }
 
-func TestPeekAtFollowsTheLengthOfTheSamples(t *testing.T) {
-	rx := newAltered(t)
-	sensor := warmSensor(t, rx, contiguous(1), sensing.Config{Requirement: usual})
-	held := radio.MakeSamples(rx.Info().Format, sensor.WindowSamples(0)/5)
+func TestPeekFollowsTheLengthOfTheSamples(t *testing.T) {
+	rx, bands, config := newAltered(t), contiguous(1), sensing.Config{Requirement: usual}
+	center, power := warmSensor(t, rx, bands, config).Spectrum()
+	if len(power) == 0 {
+		t.Fatalf("got no spectrum at %v", center)
+	}
+	detector, err := sensing.NewDetector(rx.Info(), center, bands, config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	hear := func(n int) radio.Samples {
+		samples := radio.MakeSamples(rx.Info().Format, n)
+		if _, err := rx.Receive(t.Context(), center, rx.Now(), samples); err != nil {
+			t.Fatal(err)
+		}
+		return samples
+	}
+	for !detector.Ready() {
+		detector.Judge(hear(detector.WindowSamples()))
+	}
 	var alarms rate
 	var r sensing.Reading
 	for range 500 {
-		if _, err := rx.Receive(t.Context(), sensor.Center(0), rx.Now(), held); err != nil {
-			t.Fatal(err)
-		}
-		r = sensor.PeekAt(0, held)
+		r = detector.Peek(hear(detector.WindowSamples() / 5))[0]
 		alarms.count(r.State != mac.Free)
 	}
 	if alarms.above(usual.FalseAlarm) || r.Protected <= usual.SNR {
 		t.Errorf("false alarms %v, protecting %v", alarms, r.Protected)
-	}
-	if center, power := sensor.Spectrum(); center != sensor.Center(0) || len(power) == 0 {
-		t.Errorf("got a spectrum of %d bins at %v", len(power), center)
 	}
 }
 

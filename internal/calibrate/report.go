@@ -22,7 +22,7 @@ type Report struct {
 
 // Channel is the floor of one channel, and the lowest SNR that can be protected above it.
 type Channel struct {
-	Frequency radio.Hz `json:"channel_hz"`
+	Frequency radio.Hz `json:"frequency_hz"`
 	Bandwidth radio.Hz `json:"bandwidth_hz"`
 	Floor     radio.DB `json:"floor_dbfs"`
 	Protected radio.DB `json:"protected_snr_db"`

@@ -17,7 +17,7 @@ const reachTolerance radio.DB = 0.05
 
 // channelSummary is one channel's entry in the JSON summary. What was never seen is null.
 type channelSummary struct {
-	Frequency float64 `json:"channel_hz"`
+	Frequency float64 `json:"frequency_hz"`
 	Bandwidth float64 `json:"bandwidth_hz"`
 	Free      int64   `json:"free_windows"`
 	Busy      int64   `json:"busy_windows"`

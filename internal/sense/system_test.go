@@ -184,7 +184,7 @@ func TestSystemMemoryIsBounded(t *testing.T) {
 		t.Skip("it reads the peak resident size from /proc")
 	}
 	block, blocks := largeBlock(t), 1000
-	if os.Getenv("COGMAC_LONG") == "1" {
+	if os.Getenv("COGMAC_LONG") != "" {
 		blocks = 10_000
 	}
 	directory := t.TempDir()
