@@ -45,14 +45,14 @@ func Run(ctx context.Context, node *config.Node, options Options) (*Report, erro
 	if node.Transmit.Enabled && node.Role != config.Monitor {
 		rules = &node.Transmit
 	}
-	main, err := noderadio.Open(ctx, node, node.Radio, noderadio.Options{Transmit: rules, Log: options.Log})
+	main, err := noderadio.Open(ctx, node, node.Radio, noderadio.Options{Transmit: rules, Clears: rules != nil, Log: options.Log})
 	if err != nil {
 		return nil, err
 	}
 	defer main.Close()
 	rx := main
 	if node.SensingRadio != nil {
-		if rx, err = noderadio.Open(ctx, node, *node.SensingRadio, noderadio.Options{Log: options.Log}); err != nil {
+		if rx, err = noderadio.Open(ctx, node, *node.SensingRadio, noderadio.Options{Clears: rules != nil, Log: options.Log}); err != nil {
 			return nil, err
 		}
 		defer rx.Close()

@@ -17,6 +17,9 @@ import (
 type Options struct {
 	// Transmit is nil for a radio that only listens.
 	Transmit *config.Transmit
+	// Clears is set if what the radio hears will clear bursts, its own or another radio's. One
+	// whose sensing cannot be trusted is then refused.
+	Clears bool
 	// Paced holds a simulated radio back to real time.
 	Paced bool
 	Log   *slog.Logger
@@ -43,7 +46,7 @@ func DetectorConfig(node *config.Node) sensing.Config {
 func Open(ctx context.Context, node *config.Node, section config.Radio, options Options) (radio.Transceiver, error) {
 	if section.Driver != config.DriverHWSim {
 		role := config.Monitor
-		if options.Transmit != nil {
+		if options.Clears {
 			role = node.Role
 		}
 		opened, err := device.Open(ctx, section, device.Options{Role: role, Transmit: options.Transmit, Log: options.Log})

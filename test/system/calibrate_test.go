@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/internal/calibrate"
+	"github.com/cogmac/cogmac/radio/rtlsdr"
 	"github.com/cogmac/cogmac/test/harness"
 	"github.com/cogmac/cogmac/test/rig"
 )
@@ -42,5 +43,28 @@ func TestSystemCalibrateAHackRF(t *testing.T) {
 	louder := harness.Start(t, bus.Attach(harness.Cogmac(t, "sense", node("30"), "--duration", "500ms")))
 	if louder.Wait(time.Minute) != 2 || !strings.Contains(louder.Stderr(), "its gain is 32dB, but the radio's is 46dB") {
 		t.Errorf("got %s", louder.Stderr())
+	}
+}
+
+// A mistuned dongle hears an empty band, so it would clear every one of the bursts that time the HackRF.
+func TestSystemCalibrateTrustsNoMistunedDongle(t *testing.T) {
+	channels := usbChannels([]string{""}, "")
+	bus := rig.New(t, harness.StartAir(t, channels).Socket)
+	bus.AddHackRF(rig.Options{Serial: "a1"})
+	bus.AddDongle(rig.Options{Serial: "1", V4: true})
+	doctor := harness.Start(t, bus.Attach(harness.Cogmac(t, "doctor")))
+	doctor.Wait(time.Minute)
+	mistuned := strings.Contains(doctor.Stdout(), rtlsdr.ErrOldLibrary.Error())
+
+	node := harness.WriteFile(t, "node.toml", `role = "transmitter"
+radio = { driver = "hackrf" }
+sensing_radio = { driver = "rtlsdr" }
+link = { allow_unauthenticated = true }
+transmit = { enabled = true, bands = ["902MHz..928MHz"] }
+`+channels)
+	floor := filepath.Join(t.TempDir(), "floor.json")
+	run := harness.Start(t, bus.Attach(harness.Cogmac(t, "calibrate", node, "--duration", "200ms", "--output", floor)))
+	if refused := run.Wait(time.Minute) != 0 && strings.Contains(run.Stderr(), "would call busy channels free"); refused != mistuned {
+		t.Errorf("the library mistunes the dongle: %v; calibrate refused it: %v, and printed:\n%s", mistuned, refused, run.Stdout())
 	}
 }
