@@ -27,7 +27,8 @@ var layers = [][]string{
 	{"internal/node"},
 	// A node sits below the simulator, so it cannot see the ground truth.
 	{"hwsim", "internal/world", "internal/testbed", "internal/airnet", "internal/unslottedsim"},
-	{"internal/device", "internal/noderadio", "internal/report", "internal/store", "internal/record", "internal/web", "internal/experiment"},
+	{"internal/device", "internal/noderadio", "internal/report", "internal/store", "internal/record", "internal/waterfall", "internal/web",
+		"internal/experiment"},
 	{"internal/daemon", "internal/demo", "internal/check", "internal/sense", "internal/calibrate", "internal/doctor", "internal/primary",
 		"internal/paper", "internal/starter"},
 	{"cmd", "examples", "test", "deploy"},
