@@ -10,6 +10,7 @@ import (
 
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/link"
+	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/internal/phy"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/sensing"
@@ -153,15 +154,6 @@ func (b Budget) Settle() time.Duration {
 	return b.Hear() + max(b.Main.Latency.Retune, b.Main.Latency.ToReceive, b.Sensing.Latency.Retune)
 }
 
-// Detector returns the detector's settings, without the calibration, which is a file to be read.
-func (b Budget) Detector() sensing.Config {
-	s := b.settings.Sensing
-	return sensing.Config{
-		Requirement: sensing.Requirement{FalseAlarm: s.FalseAlarm, MissedDetection: s.MissedDetection, SNR: s.SNR},
-		Window:      s.Time,
-	}
-}
-
 // Sense returns the longest time from the first sample of a sensing of so many channels until the
 // verdicts are known.
 func (b Budget) Sense(count int) (time.Duration, error) {
@@ -171,7 +163,7 @@ func (b Budget) Sense(count int) (time.Duration, error) {
 		// No detector is perfect, so this is the state level, where sensing takes the time that is set.
 		return s.Time + b.Sensing.Latency.Delivery + slack, nil
 	}
-	took, err := sensing.SenseTime(b.Sensing, b.settings.Bands(), b.Detector(), count)
+	took, err := sensing.SenseTime(b.Sensing, b.settings.Bands(), macconfig.Detector(b.settings), count)
 	if err != nil {
 		return 0, b.settings.Errorf("sensing", "%v", err)
 	}

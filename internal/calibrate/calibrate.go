@@ -15,6 +15,7 @@ import (
 
 	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/internal/noderadio"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
@@ -58,7 +59,7 @@ func Run(ctx context.Context, node *config.Node, options Options) (*Report, erro
 		defer rx.Close()
 	}
 
-	settings, bands := noderadio.DetectorConfig(node), node.Bands()
+	settings, bands := macconfig.Detector(&node.Common), node.Bands()
 	blind, err := sensing.NewSensor(rx, bands, settings)
 	if err != nil {
 		return nil, node.Errorf("sensing", "%v", err)

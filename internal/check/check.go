@@ -15,6 +15,7 @@ import (
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/device"
 	"github.com/cogmac/cogmac/internal/link"
+	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/internal/world"
 	"github.com/cogmac/cogmac/mac/traffic"
 	"github.com/cogmac/cogmac/radio"
@@ -50,7 +51,7 @@ func Write(ctx context.Context, w io.Writer, file config.File, log *slog.Logger)
 	var text bytes.Buffer
 	fmt.Fprintf(&text, "%s is a valid %s.\n\n", s.Path, s.kind)
 	writeRadio(&text, b)
-	if err := s.writeSensing(&text, b); err != nil {
+	if err := s.writeSensing(&text); err != nil {
 		return err
 	}
 	if s.MAC.Protocol == config.Slotted {
@@ -121,14 +122,13 @@ func writeRadio(w io.Writer, b budget.Budget) {
 	}
 }
 
-func (s subject) writeSensing(w io.Writer, b budget.Budget) error {
-	wanted := b.Detector().Requirement
-	fmt.Fprintf(w, "Sensing     P_FA %v and P_MD %v for a primary at %v\n", wanted.FalseAlarm, wanted.MissedDetection, wanted.SNR)
-	if path := s.Sensing.Calibration; path != "" {
-		if _, err := sensing.LoadCalibration(path); err != nil {
-			return s.Errorf("sensing.calibration", "%v", err)
-		}
+func (s subject) writeSensing(w io.Writer) error {
+	detector, err := macconfig.CalibratedDetector(s.Common)
+	if err != nil {
+		return err
 	}
+	wanted := detector.Requirement
+	fmt.Fprintf(w, "Sensing     P_FA %v and P_MD %v for a primary at %v\n", wanted.FalseAlarm, wanted.MissedDetection, wanted.SNR)
 	if wanted.FalseAlarm == 0 || wanted.MissedDetection == 0 {
 		fmt.Fprintf(w, "T_s         %v, as set: no detector is perfect, so this is for the state level only\n", s.Sensing.Time)
 		return nil

@@ -1,5 +1,5 @@
-// Package macconfig turns a config file's settings into those of the MACs, in one way for the
-// daemon and both levels of simulation.
+// Package macconfig turns a config file's settings into those of the MACs and the detector, in one
+// way for the daemon, the other commands and both levels of simulation.
 package macconfig
 
 import (

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/sensing"
@@ -31,15 +32,13 @@ func (s *station) openSensor() error {
 		return nil
 	}
 	s.sensedIn = make([]radio.Span, len(s.channels))
-	settings, rx := s.budget.Detector(), s.Radio
+	rx := s.Radio
 	if s.SensingRadio != nil {
 		rx, s.ahead = s.SensingRadio, s.budget.Main.Origin.Sub(s.budget.Sensing.Origin)
 	}
-	var err error
-	if path := s.Settings.Sensing.Calibration; path != "" {
-		if settings.Calibration, err = sensing.LoadCalibration(path); err != nil {
-			return s.Settings.Errorf("sensing.calibration", "%v", err)
-		}
+	settings, err := macconfig.CalibratedDetector(s.Settings)
+	if err != nil {
+		return err
 	}
 	s.sensor, err = sensing.NewSensor(rx, s.Settings.Bands(), settings)
 	switch {

@@ -10,7 +10,6 @@ import (
 	"github.com/cogmac/cogmac/internal/device"
 	"github.com/cogmac/cogmac/internal/world"
 	"github.com/cogmac/cogmac/radio"
-	"github.com/cogmac/cogmac/sensing"
 )
 
 // Options say what a radio is opened for.
@@ -31,15 +30,6 @@ func SensingSection(node *config.Node) config.Radio {
 		return *node.SensingRadio
 	}
 	return node.Radio
-}
-
-// DetectorConfig returns a node's [sensing] section, without the calibration.
-func DetectorConfig(node *config.Node) sensing.Config {
-	s := node.Sensing
-	return sensing.Config{
-		Requirement: sensing.Requirement{FalseAlarm: s.FalseAlarm, MissedDetection: s.MissedDetection, SNR: s.SNR},
-		Window:      s.Time,
-	}
 }
 
 // Open opens one of a node's radios. One on hwsim is alone with its scenario's primaries.

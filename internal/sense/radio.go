@@ -9,6 +9,7 @@ import (
 
 	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/internal/noderadio"
 	"github.com/cogmac/cogmac/internal/sigmf"
 	"github.com/cogmac/cogmac/radio"
@@ -36,14 +37,12 @@ func openNode(ctx context.Context, options Options, streams Streams) (source, er
 	if err != nil {
 		return nil, err
 	}
-	settings, err := options.detectorConfig(noderadio.DetectorConfig(node))
+	settings, err := macconfig.CalibratedDetector(&node.Common)
 	if err != nil {
 		return nil, err
 	}
-	if path := node.Sensing.Calibration; path != "" {
-		if settings.Calibration, err = sensing.LoadCalibration(path); err != nil {
-			return nil, node.Errorf("sensing.calibration", "%v", err)
-		}
+	if settings, err = options.detectorConfig(settings); err != nil {
+		return nil, err
 	}
 	rx, err := noderadio.Open(ctx, node, noderadio.SensingSection(node), noderadio.Options{Paced: options.Duration == 0, Log: logger(streams)})
 	if err != nil {
