@@ -129,7 +129,9 @@ func (f *files) writeSamples(center radio.Hz, span radio.Span, samples radio.Sam
 	err := f.samples.Write(center, span, samples)
 	for _, b := range ours {
 		if err == nil {
-			err = f.samples.Annotate(sigmf.Annotation{Start: first, Count: int64(samples.Len()), Band: b, Label: "our burst", Generator: "cogmac"})
+			err = f.samples.Annotate(sigmf.Annotation{
+				Start: first, Count: int64(samples.Len()), Band: b, Label: sigmf.SentLabel, Generator: sigmf.SentGenerator,
+			})
 		}
 	}
 	return err

@@ -101,9 +101,11 @@ func TestVersion1IsWrittenAsItWasReleased(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer recording.Close()
-	burst := radio.MakeSamples(radio.CS8, 4000)
-	if got, err := recording.Receive(t.Context(), 915*radio.MHz, 2*ms, burst); err != nil || got.Start != 2*ms || burst.Bytes[0] != 64 {
-		t.Errorf("read back %+v beginning with %d: %v", got, burst.Bytes[0], err)
+	if got := recording.Contents().Segments; len(got) != 1 || got[0].Span != (radio.Span{End: ms}) {
+		t.Errorf("played back as %+v, want only the millisecond that was heard", got)
+	}
+	if data := read(t, filesOf(t, file, "*.sigmf-data")[0]); len(data) != 2*6000 || data[2*2000] != 64 {
+		t.Errorf("the %d bytes of samples do not end with our burst", len(data))
 	}
 }
 

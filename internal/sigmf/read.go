@@ -25,7 +25,12 @@ type Summary struct {
 	Captures []Capture
 	// Annotated is the index just past the last sample that an annotation covers.
 	Annotated int64
+	// Sent lists, in the file's order, the samples that a node sent rather than heard.
+	Sent []Stretch
 }
+
+// Stretch is the samples from Start up to End.
+type Stretch struct{ Start, End int64 }
 
 // Read parses a .sigmf-meta file. It takes a number in quotes as a number, and null as absent.
 func Read(r io.Reader) (Summary, error) {
@@ -177,8 +182,17 @@ func (p *metaParser) capture(o *object) {
 
 // annotation ignores a fault, since the samples can be read without it.
 func (p *metaParser) annotation(o *object) {
-	end := valueOr(field(o, "core:sample_start", parseIndex)) + valueOr(field(o, "core:sample_count", parseIndex))
-	p.Annotated, o.err = max(p.Annotated, end), nil
+	start := valueOr(field(o, "core:sample_start", parseIndex))
+	stretch := Stretch{start, start + valueOr(field(o, "core:sample_count", parseIndex))}
+	sent := o.text("core:label") == SentLabel && o.text("core:generator") == SentGenerator && o.err == nil
+	p.Annotated, o.err = max(p.Annotated, stretch.End), nil
+	switch n := len(p.Sent); {
+	case !sent || n > 0 && p.Sent[n-1] == stretch: // a burst has an annotation for each channel
+	case n == maxCaptures:
+		o.err = fmt.Errorf("has more than the limit of %d bursts of its own node: split the recording", maxCaptures)
+	default:
+		p.Sent = append(p.Sent, stretch)
+	}
 }
 
 func parseFrequency(text string) (radio.Hz, error) {

@@ -15,6 +15,12 @@ const (
 	ArchiveExtension = ".sigmf"
 )
 
+// The label and generator of an annotation whose samples a node sent, and did not hear.
+const (
+	SentLabel     = "our burst"
+	SentGenerator = "cogmac"
+)
+
 const version = "1.2.5"
 
 // Global describes a whole recording.

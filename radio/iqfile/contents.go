@@ -172,11 +172,36 @@ func (o *opener) runs(stored datatype, rate radio.Hz) ([]run, error) {
 			runs = append(runs, next)
 		}
 	}
-	if len(runs) == 0 {
+	if runs = heardParts(runs, o.sent); len(runs) == 0 {
 		return nil, errors.New("is empty: it holds no samples")
 	}
 	if skipped := o.captures[0].Start; skipped > 0 {
 		o.warn("its first %d samples belong to no capture, and are left out", skipped)
 	}
 	return runs, nil
+}
+
+// heardParts turns what a node sent into gaps. Those samples never passed through a receiver and
+// have no noise, so a detector would take their silence for the floor.
+func heardParts(runs []run, sent []sigmf.Stretch) []run {
+	var heard []run
+	for _, r := range runs {
+		lost := r.start - r.first
+		for len(sent) > 0 && sent[0].Start+lost < r.end {
+			from, to := sent[0].Start+lost, sent[0].End+lost
+			if from > r.start {
+				heard = append(heard, run{r.start, from, r.first, r.center})
+			}
+			r.start = max(r.start, to)
+			r.first = r.start - lost
+			if to > r.end {
+				break // it goes on in the next run
+			}
+			sent = sent[1:]
+		}
+		if r.start < r.end {
+			heard = append(heard, r)
+		}
+	}
+	return heard
 }

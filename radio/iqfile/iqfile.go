@@ -73,6 +73,8 @@ type opener struct {
 	sampleRate radio.Hz
 	// captures are in order, and count samples from the first in the file.
 	captures []sigmf.Capture
+	// sent is in order too, and is left out of the runs.
+	sent     []sigmf.Stretch
 	dataFile string
 	warnings []string
 }

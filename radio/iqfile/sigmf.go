@@ -112,6 +112,10 @@ func (o *opener) sigmfDataset(meta sigmf.Summary, dataset extent) error {
 		return err
 	}
 	offset := o.orderCaptures(global.Offset)
+	for _, s := range meta.Sent {
+		o.sent = append(o.sent, sigmf.Stretch{Start: s.Start - offset, End: s.End - offset})
+	}
+	slices.SortFunc(o.sent, func(a, b sigmf.Stretch) int { return cmp.Compare(a.Start, b.Start) })
 	if err := o.placeCaptures(dataset, global.TrailingBytes, stored); err != nil {
 		return err
 	}

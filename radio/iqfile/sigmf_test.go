@@ -216,3 +216,19 @@ func TestArchives(t *testing.T) {
 		wantRefusal(t, err, want)
 	}
 }
+
+func TestWhatANodeSentIsAGap(t *testing.T) {
+	mark := func(start, count int, generator string) string {
+		return fmt.Sprintf(`{"core:sample_start": %d, "core:sample_count": %d, "core:label": "our burst", "core:generator": %q}`, start, count, generator)
+	}
+	captures := `{"core:sample_start": 0, "core:global_index": 0}, {"core:sample_start": 50, "core:global_index": 150}`
+	marks := []string{mark(90, 10, "cogmac"), mark(10, 10, "cogmac"), mark(10, 10, "cogmac"), mark(40, 20, "cogmac"), mark(70, 5, "someone else")}
+	r := open(t, pair(t, metadata(cu8At1k, captures, strings.Join(marks, ",")), noise(200)), iqfile.Options{})
+	heard := func(start, end time.Duration, first int64) iqfile.Segment {
+		return iqfile.Segment{Span: radio.Span{Start: start * time.Millisecond, End: end * time.Millisecond}, FirstSample: first}
+	}
+	want := []iqfile.Segment{heard(0, 10, 0), heard(20, 40, 20), heard(160, 190, 60)}
+	if got := r.Contents().Segments; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
