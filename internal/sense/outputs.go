@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"time"
 
@@ -51,23 +52,25 @@ func newOutputs(s *survey, options Options, streams Streams) (_ *outputs, err er
 	}
 	for _, wanted := range []struct {
 		flag, path string
-		open       func(io.Writer) (sink, error)
+		// earlier matches the opening of a file that this output may replace.
+		earlier string
+		open    func(io.Writer) (sink, error)
 	}{
-		{"annotations", names.Annotations, func(w io.Writer) (sink, error) {
+		{"annotations", names.Annotations, `as judged by cogmac sense`, func(w io.Writer) (sink, error) {
 			a := newAnnotations(s, names.Annotations, w)
 			o.closers = append(o.closers, a.metadata)
 			return a, nil
 		}},
-		{"rtl-power", names.RTLPower, func(w io.Writer) (sink, error) { return newSweeps(s, names.Interval, w) }},
-		{"waterfall", names.Waterfall, func(w io.Writer) (sink, error) { return newWaterfall(s, names.Waterfall, w) }},
-		{"summary", names.Summary, func(w io.Writer) (sink, error) { return summaryFile{tally, w}, nil }},
-		{"scenario", names.Scenario, func(w io.Writer) (sink, error) { return newScenario(tally, w) }},
+		{"rtl-power", names.RTLPower, `^\d{4}-\d\d-\d\d, `, func(w io.Writer) (sink, error) { return newSweeps(s, names.Interval, w) }},
+		{"waterfall", names.Waterfall, `^.PNG`, func(w io.Writer) (sink, error) { return newWaterfall(s, names.Waterfall, w) }},
+		{"summary", names.Summary, `^\{\s*"version": ?\d+,\s*"source"`, func(w io.Writer) (sink, error) { return summaryFile{tally, w}, nil }},
+		{"scenario", names.Scenario, `^# The traffic that cogmac sense found`, func(w io.Writer) (sink, error) { return newScenario(tally, w) }},
 	} {
 		if wanted.path == "" {
 			continue
 		}
 		var next sink
-		file, err := o.create(wanted.path, inputs)
+		file, err := o.create(wanted.path, inputs, regexp.MustCompile(wanted.earlier))
 		if err == nil {
 			next, err = wanted.open(file)
 		}
@@ -131,7 +134,7 @@ func (f *outputFile) commit() error {
 	return f.replace()
 }
 
-func (o *outputs) create(path string, inputs []string) (*outputFile, error) {
+func (o *outputs) create(path string, inputs []string, earlier *regexp.Regexp) (*outputFile, error) {
 	for _, input := range inputs {
 		if samePath(path, input) {
 			return nil, errors.New("that would overwrite the source: choose another name")
@@ -151,6 +154,9 @@ func (o *outputs) create(path string, inputs []string) (*outputFile, error) {
 		}
 		f.Writer, f.replace, f.abandon = bufio.NewWriter(file), file.Close, file.Close
 	} else {
+		if head := opening(path); len(head) > 0 && !earlier.Match(head) {
+			return nil, errors.New("is there already, and is not an earlier output of this kind: remove it, or choose another name")
+		}
 		if target, err := filepath.EvalSymlinks(path); err == nil {
 			path = target
 		}
@@ -165,6 +171,17 @@ func (o *outputs) create(path string, inputs []string) (*outputFile, error) {
 	}
 	o.files = append(o.files, f)
 	return f, nil
+}
+
+// opening returns the first bytes of a file, or none if it cannot be read.
+func opening(path string) []byte {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer file.Close()
+	head, _ := io.ReadAll(io.LimitReader(file, 4<<10))
+	return head
 }
 
 // samePath reports whether two names are one file, or would be once it is made.

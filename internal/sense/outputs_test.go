@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/trace"
 	"github.com/cogmac/cogmac/mac/traffic"
@@ -179,6 +180,31 @@ func TestLoneFaintErrorsDoNotSplitPeriods(t *testing.T) {
 		p.close()
 		if got := [2]int64{p.free.ended, p.busy.ended}; got != want || p.free.total+p.busy.total != 9*time.Second {
 			t.Errorf("%s: got %v periods in %v, want %v", states, got, p.free.total+p.busy.total, want)
+		}
+	}
+}
+
+func TestAnOutputReplacesOnlyItsOwnKind(t *testing.T) {
+	source := testFile(t, burstCycle)
+	for name, outputs := range map[string]func(path string) Outputs{
+		"a.sigmf-meta": func(path string) Outputs { return Outputs{Annotations: path} },
+		"a.csv":        func(path string) Outputs { return Outputs{RTLPower: path, Interval: 10 * time.Millisecond} },
+		"a.png":        func(path string) Outputs { return Outputs{Waterfall: path} },
+		"a.json":       func(path string) Outputs { return Outputs{Summary: path} },
+		"a.toml":       func(path string) Outputs { return Outputs{Scenario: path} },
+	} {
+		path := filepath.Join(t.TempDir(), name)
+		options := Options{Source: source, Channels: testChannels, Window: 5 * time.Millisecond, Outputs: outputs(path)}
+		for range 2 {
+			try(t, options, nil).rows(t)
+		}
+		const mine = "seed = 7\n"
+		if err := os.WriteFile(path, []byte(mine), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		err := try(t, options, nil).err
+		if left, _ := os.ReadFile(path); !badinput.Is(err) || string(left) != mine {
+			t.Errorf("%s: got %v, and the file holds %.20q", name, err, left)
 		}
 	}
 }
