@@ -25,7 +25,7 @@ func addCommands(root *cobra.Command) {
 	group := func(title string, commands ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
 		for _, cmd := range commands {
-			cmd.GroupID = title
+			cmd.GroupID, cmd.Args = title, showingUsage(cmd.Args)
 			root.AddCommand(cmd)
 		}
 	}
@@ -33,6 +33,19 @@ func addCommands(root *cobra.Command) {
 	group("Set up and run a node", newInitCommand(), newKeygenCommand(), newCheckCommand(), newRunCommand(), newStatusCommand())
 	group("Work with radios and recordings",
 		newDoctorCommand(), newCalibrateCommand(), newSenseCommand(), newPrimaryCommand(), newIdleCommand())
+}
+
+// showingUsage words a wrong number of arguments by the command's usage, where cobra only counts them.
+func showingUsage(check cobra.PositionalArgs) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case check(cmd, args) == nil:
+			return nil
+		case len(args) == 0:
+			return fmt.Errorf("an argument is missing: use %s", cmd.UseLine())
+		}
+		return fmt.Errorf("unexpected argument %q: use %s", args[len(args)-1], cmd.UseLine())
+	}
 }
 
 func main() {

@@ -35,3 +35,15 @@ func TestEveryDurationFlagRefusesZero(t *testing.T) {
 		}
 	}
 }
+
+func TestAWrongNumberOfArgumentsShowsTheUsage(t *testing.T) {
+	for line, want := range map[string]string{
+		"sim":                "missing: use cogmac sim SCENARIO.toml",
+		"run tx.toml b.toml": `"b.toml": use cogmac run NODE.toml`,
+		"paper results":      `"results": use cogmac paper [flags]`,
+	} {
+		if got := cogmac(t, strings.Fields(line)...); got.status != exitBadInput || !strings.Contains(got.stderr, want) {
+			t.Errorf("%s: got %+v, want status 2 and %q", line, got, want)
+		}
+	}
+}
