@@ -32,7 +32,7 @@ test-system: $(NODE_TOOLS)
 
 # The long forms of the soak tests, which take about half an hour.
 soak:
-	COGMAC_LONG=1 $(GO) test -tags system -count 1 -timeout 3h -v -run '^TestSystemSoak' ./test/soak
+	COGMAC_LONG=1 $(GO) test -tags system -count 1 -timeout 2h -v -run '^TestSystemSoak' ./test/soak
 
 # Every fuzz target, for FUZZTIME (2m) each.
 fuzz:
@@ -55,11 +55,12 @@ check-generated:
 	$(GO) generate ./...
 	git diff --exit-code -- '*_amd64.s' '*_amd64.go'
 
-# The detector against FFTW, go-dsp and gonum, and then the modem and the MACs. Needs a C compiler, FFTW and VOLK.
+# The detector against FFTW, go-dsp and gonum, then the modem, the MACs and scaling. Needs a C compiler, FFTW and VOLK.
 bench:
 	$(GO) run ./internal/dsp/bench
 	$(GO) test -run '^$$' -bench . ./internal/phy ./mac/unslotted ./internal/unslottedsim
 	$(GO) test -run '^$$' -bench Decision -benchtime 100x ./mac/slotted
+	$(GO) test -tags system -run '^$$' -bench TenTimes -benchtime 1x ./test/soak
 
 # A .deb and a tarball for amd64 and arm64, in dist/.
 dist: $(NFPM)
