@@ -74,13 +74,13 @@ func TestSimSweepsIntoCSVAndAPlot(t *testing.T) {
 func TestSimRefusesBadInputBeforeRunning(t *testing.T) {
 	folder := t.TempDir()
 	for want, args := range map[string][]string{
-		"mac.polcy":         {"--set", "mac.polcy=ucb"},
-		"ack_loss":          {"--sweep", "faults.ack_loss=0,7"},
-		"from:to:step":      {"--sweep", "runs=1:3"},
-		".svg":              {"--plot", filepath.Join(folder, "plot.bmp")},
-		"cannot be written": {"--plot", filepath.Join(folder, "none", "plot.svg")},
-		"room for":          {"--plot", filepath.Join(folder, "plot.svg"), "--sweep", "seed=1:50:1"},
-		"--jobs":            {"--jobs", "-1"},
+		"mac.polcy":        {"--set", "mac.polcy=ucb"},
+		"ack_loss":         {"--sweep", "faults.ack_loss=0,7"},
+		"from:to:step":     {"--sweep", "runs=1:3"},
+		".svg":             {"--plot", filepath.Join(folder, "plot.bmp")},
+		"written: no such": {"--plot", filepath.Join(folder, "none", "plot.svg")},
+		"room for":         {"--plot", filepath.Join(folder, "plot.svg"), "--sweep", "seed=1:50:1"},
+		"--jobs":           {"--jobs", "-1"},
 	} {
 		got := briefSim(t, append(args, "--set", "slots=2000000000")...)
 		if got.status != exitBadInput || got.stdout != "" || !strings.Contains(got.stderr, want) {

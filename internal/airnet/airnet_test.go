@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/hwsim"
+	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/rtl"
 	"github.com/cogmac/cogmac/mac/traffic"
 	"github.com/cogmac/cogmac/radio"
@@ -261,8 +262,10 @@ func TestListenReplacesOnlyADeadSocket(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for taken, want := range map[string]string{path: "another process", file: "not a socket", strings.Repeat("x", 200): "limit is 103"} {
-		if _, err := Listen(taken); err == nil || !strings.Contains(err.Error(), want) {
+	for taken, want := range map[string]string{
+		path: "another process", file: "not a socket", strings.Repeat("x", 200): "limit is 103", filepath.Join(dir, "none", "s"): "no such file",
+	} {
+		if _, err := Listen(taken); err == nil || !strings.Contains(err.Error(), want) || badinput.Is(err) == (taken == path) {
 			t.Errorf("%s: got %v, want %q", taken, err, want)
 		}
 	}

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/hwsim"
+	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/radio"
 )
 
@@ -33,11 +34,11 @@ func DefaultSocket() string { return filepath.Join(os.TempDir(), "cogmac-air.soc
 // Listen opens the socket. It replaces one that a killed air left behind, and nothing else.
 func Listen(path string) (net.Listener, error) {
 	if len(path) > maxSocketPath {
-		return nil, fmt.Errorf("socket path %s is %d bytes long, and the limit is %d", path, len(path), maxSocketPath)
+		return nil, badinput.Mark(fmt.Errorf("socket path %s is %d bytes long, and the limit is %d", path, len(path), maxSocketPath))
 	}
 	if info, err := os.Lstat(path); err == nil {
 		if info.Mode().Type() != os.ModeSocket {
-			return nil, fmt.Errorf("%s exists and is not a socket: choose another path", path)
+			return nil, badinput.Mark(fmt.Errorf("%s exists and is not a socket: choose another path", path))
 		}
 		conn, err := net.Dial("unix", path)
 		if err == nil {
@@ -48,7 +49,11 @@ func Listen(path string) (net.Listener, error) {
 			_ = os.Remove(path) // if it stays, listening says so
 		}
 	}
-	return net.Listen("unix", path)
+	listener, err := net.Listen("unix", path)
+	if errors.Is(err, os.ErrNotExist) {
+		err = badinput.Mark(err)
+	}
+	return listener, err
 }
 
 // Server lets other processes use an air that runs on the wall clock. Each client has goroutines

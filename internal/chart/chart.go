@@ -4,6 +4,7 @@ package chart
 import (
 	"bytes"
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"image/color"
 	"math"
@@ -63,6 +64,9 @@ func CheckPath(path string) error {
 		return badinput.Mark(fmt.Errorf("%s: is there already, and is not a plain file", path))
 	}
 	trial, err := renameio.NewPendingFile(path, renameio.WithTempDir(filepath.Dir(path)))
+	if cause, ok := errors.AsType[*os.PathError](err); ok {
+		err = cause.Err // without the trial file's name
+	}
 	if err != nil {
 		return badinput.Mark(fmt.Errorf("%s: cannot be written: %w", path, err))
 	}

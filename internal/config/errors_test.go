@@ -64,6 +64,7 @@ func TestBadScenarios(t *testing.T) {
 		{"seed =\u00a01", "no-break or invisible space"},
 		{"level = \"\ufffd\\\ufffd\"", "save the file as UTF-8"},
 		{"```toml\n" + oneChannel, "is Markdown"},
+		{"{\n  \"global\": {}\n}", "is JSON"},
 		{"[channel]\n[channel]", "double brackets"},
 		{"seed = 1\nseed = 2", "s.toml:2: seed = 2: key seed is already defined"},
 		{hackRFNode, "it is a node file, and a scenario is needed"},

@@ -136,6 +136,8 @@ func explainSyntax(text string, number int, err error) string {
 		cause = "has a no-break or invisible space, as text copied from a page can: type the line again"
 	case strings.HasPrefix(line, "```"):
 		cause = "is Markdown, not TOML: remove the lines of backquotes"
+	case strings.HasPrefix(strings.TrimSpace(text), "{"):
+		cause = "is JSON, and a TOML file is needed here: `cogmac init` writes one, and `cogmac sense` reads a recording"
 	case strings.ContainsAny(code, "\u201c\u201d\u2018\u2019"):
 		cause = `use straight quotes ("), not curly ones`
 	case strings.Contains(cause, "escape") && strings.Contains(line, `\`):
