@@ -225,9 +225,10 @@ func TestWhatANodeSentIsAGap(t *testing.T) {
 	marks := []string{mark(90, 10, "cogmac"), mark(10, 10, "cogmac"), mark(10, 10, "cogmac"), mark(40, 20, "cogmac"), mark(70, 5, "someone else")}
 	r := open(t, pair(t, metadata(cu8At1k, captures, strings.Join(marks, ",")), noise(200)), iqfile.Options{})
 	heard := func(start, end time.Duration, first int64) iqfile.Segment {
-		return iqfile.Segment{Span: radio.Span{Start: start * time.Millisecond, End: end * time.Millisecond}, FirstSample: first}
+		return iqfile.Segment{Span: radio.Span{Start: start, End: end}, FirstSample: first}
 	}
-	want := []iqfile.Segment{heard(0, 10, 0), heard(20, 40, 20), heard(160, 190, 60)}
+	const ms = time.Millisecond
+	want := []iqfile.Segment{heard(0, 10*ms, 0), heard(20*ms, 40*ms, 20), heard(160*ms, 190*ms, 60)}
 	if got := r.Contents().Segments; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
