@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"strconv"
 	"strings"
 	"time"
 
@@ -19,8 +21,16 @@ func addSetFlag(cmd *cobra.Command, overrides *[]string) {
 	cmd.Flags().StringArrayVar(overrides, "set", nil, "override a key of the file, as `KEY=VALUE` (repeatable)")
 }
 
-func addJobsFlag(cmd *cobra.Command, jobs *uint16) {
-	cmd.Flags().Uint16Var(jobs, "jobs", 0, "do `N` runs at once (default one for each core)")
+func addJobsFlag(cmd *cobra.Command, jobs *int) {
+	const most = 1024
+	parse := func(text string) (int, error) {
+		n, err := strconv.Atoi(text)
+		if err != nil || n < 0 || n > most {
+			return 0, fmt.Errorf("must be a whole number from 1 to %d, or 0 for one on each core", most)
+		}
+		return n, nil
+	}
+	cmd.Flags().Var(units.Flag(jobs, parse, "N"), "jobs", "do N runs at once (default one for each core)")
 }
 
 // addDurationFlag adds a flag that takes a duration above zero, so zero means that it was not given.

@@ -35,6 +35,24 @@ func addCommands(root *cobra.Command) {
 		newDoctorCommand(), newCalibrateCommand(), newSenseCommand(), newPrimaryCommand(), newIdleCommand())
 }
 
+// addBuiltIns adds cobra's own commands, which by default answer a wrong argument with help and
+// success. They keep the output that the root has now.
+func addBuiltIns(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Args = func(_ *cobra.Command, args []string) error {
+				_, _, err := root.Find(args)
+				return err
+			}
+		case "completion":
+			cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+		}
+	}
+}
+
 // showingUsage words a wrong number of arguments by the command's usage, where cobra only counts them.
 func showingUsage(check cobra.PositionalArgs) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
@@ -80,6 +98,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
+	addBuiltIns(root)
 
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {

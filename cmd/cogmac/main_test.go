@@ -27,6 +27,14 @@ func TestUnknownFlagIsBadUsage(t *testing.T) {
 	}
 }
 
+func TestHelpAndCompletionKnowTheirArguments(t *testing.T) {
+	for line, want := range map[string]int{"help": 0, "help sim": 0, "completion bash": 0, "help nope": exitBadInput, "completion nope": exitBadInput} {
+		if got := cogmac(t, strings.Fields(line)...); got.status != want || (got.stdout == "") != (want != 0) {
+			t.Errorf("%s: got status %d and %q, want %d", line, got.status, got.stderr, want)
+		}
+	}
+}
+
 func TestEveryDurationFlagRefusesZero(t *testing.T) {
 	for _, command := range []string{"air", "calibrate", "demo", "primary", "sense"} {
 		got := cogmac(t, command, "--duration", "0s")

@@ -13,7 +13,7 @@ type paperFlags struct {
 	options paper.Options
 	output  string
 	json    bool
-	jobs    uint16
+	jobs    int
 }
 
 func newPaperCommand() *cobra.Command {
@@ -42,7 +42,7 @@ func (f *paperFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	meter := progress.New(cmd.ErrOrStderr(), "reproducing the paper", 1)
-	f.options.Workers, f.options.Progress = int(f.jobs), meter.Add
+	f.options.Workers, f.options.Progress = f.jobs, meter.Add
 	report, err := paper.Reproduce(cmd.Context(), f.options)
 	meter.Close()
 	if err != nil {

@@ -65,7 +65,10 @@ func TestRunMonitorsARecordingToItsEnd(t *testing.T) {
 
 func TestStatusSaysWhenNobodyAnswers(t *testing.T) {
 	address := harness.FreeAddress(t)
-	if got := cogmac(t, "status", address); got.status != exitFailure || !strings.Contains(got.stderr, "no answer from "+address) {
-		t.Errorf("%+v", got)
+	_, port, _ := strings.Cut(address, ":")
+	for _, target := range []string{address, ":" + port, port} {
+		if got := cogmac(t, "status", target); got.status != exitFailure || !strings.Contains(got.stderr, "no answer from "+address) {
+			t.Errorf("%s: %+v", target, got)
+		}
 	}
 }

@@ -16,7 +16,7 @@ type simFlags struct {
 	overrides, sweep []string
 	json             bool
 	plot             string
-	jobs             uint16
+	jobs             int
 }
 
 func newSimCommand() *cobra.Command {
@@ -57,7 +57,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	meter := progress.New(cmd.ErrOrStderr(), "simulating", float64(study.Runs))
-	cases, err := study.Run(cmd.Context(), experiment.Runner{Workers: int(f.jobs), Progress: meter.Add})
+	cases, err := study.Run(cmd.Context(), experiment.Runner{Workers: f.jobs, Progress: meter.Add})
 	meter.Close()
 	if err != nil {
 		return err

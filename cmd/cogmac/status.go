@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -50,6 +51,12 @@ or by its node file. The exit status is 1 if it does not answer or is not health
 }
 
 func clientFor(target string) (web.Client, error) {
+	if _, err := strconv.ParseUint(target, 10, 16); err == nil {
+		target = ":" + target
+	}
+	if strings.HasPrefix(target, ":") {
+		target = "127.0.0.1" + target
+	}
 	if strings.Contains(target, ":") && !strings.HasSuffix(target, ".toml") {
 		return web.Client{Address: target}, nil
 	}
