@@ -15,6 +15,12 @@ import (
 // DefaultNoiseFloor leaves an 8-bit converter two steps of noise and 33 dB of headroom.
 const DefaultNoiseFloor radio.DB = -33
 
+const (
+	minRate, maxRate, maxPPM = 25 * radio.KHz, 100 * radio.MHz, 1000
+	// longestRinging is more than filterReach samples at the lowest rate.
+	longestRinging = 2 * filterReach * time.Second / time.Duration(minRate)
+)
+
 // FrontEnd describes a radio's oscillators and converters.
 type FrontEnd struct {
 	// Site names the place, for [Channel.SNRAt] and [Airtime].
@@ -73,7 +79,6 @@ type primaryBurst struct {
 
 // NewAntenna puts a front end on the air. It needs no closing.
 func (a *Air) NewAntenna(front FrontEnd) (*Antenna, error) {
-	const minRate, maxRate, maxPPM = 25 * radio.KHz, 100 * radio.MHz, 1000
 	switch {
 	case !(front.SampleRate >= minRate && front.SampleRate <= maxRate):
 		return nil, fmt.Errorf("hwsim: sample rate %v is outside %v to %v", front.SampleRate, minRate, maxRate)
@@ -210,8 +215,12 @@ func (n *Antenna) gather(center radio.Hz, first int64) {
 	clear(n.emissions)
 	n.emissions = n.emissions[:0]
 	for _, e := range air.emissions {
+		// Every radio meets every other's emissions here, so the cheap tests come first.
+		if e.span.End+longestRinging < from || e.from == n || !e.band.Overlaps(heard) {
+			continue
+		}
 		ringing := filterReach * min(rate, e.band.Width).Duration(1)
-		if e.from != n && e.span.Start-ringing < to && from < e.span.End+ringing && e.band.Overlaps(heard) {
+		if e.span.Start-ringing < to && from < e.span.End+ringing {
 			n.emissions = append(n.emissions, e)
 		}
 	}

@@ -25,17 +25,18 @@ func cpuTime() time.Duration {
 	return time.Duration(used.Utime.Nano() + used.Stime.Nano())
 }
 
-// cost does the job twice, since weighing the heap takes time.
+// cost returns the processor time of the job, less that of weighing the heap, and its greatest heap.
 func (j job) cost(b *testing.B, times int) (cpu time.Duration, heap int) {
 	const probeEvery = 20
 	idle, probes := usageNow().heap, 0
+	began := cpuTime()
 	j(b, times, func() {
 		if probes++; probes%probeEvery == 0 {
+			paused := cpuTime()
 			heap = max(heap, usageNow().heap-idle)
+			began += cpuTime() - paused
 		}
 	})
-	began := cpuTime()
-	j(b, times, func() {})
 	return cpuTime() - began, heap
 }
 
@@ -59,7 +60,7 @@ func (j job) compare(b *testing.B) {
 // benchmarkSim compares runs of each protocol at each level.
 func benchmarkSim(b *testing.B, grow func(times int, length time.Duration) (channels int, _ time.Duration, _ radio.Hz)) {
 	for _, level := range []config.Level{config.LevelState, config.LevelIQ} {
-		usual := map[config.Level]time.Duration{config.LevelState: 2 * time.Hour, config.LevelIQ: 20 * time.Second}[level]
+		usual := map[config.Level]time.Duration{config.LevelState: 2 * time.Hour, config.LevelIQ: 10 * time.Second}[level]
 		for _, protocol := range config.Protocols {
 			b.Run(fmt.Sprintf("%s/%s", level, protocol), job(func(b *testing.B, times int, probe func()) {
 				channels, length, rate := grow(times, usual)
@@ -67,9 +68,6 @@ func benchmarkSim(b *testing.B, grow func(times int, length time.Duration) (chan
 				result, err := experiment.Runner{Progress: func(float64) { probe() }}.Run(b.Context(), s)
 				if err != nil || result.Throughput == 0 || level == config.LevelIQ && result.DeliveredBytes == 0 {
 					b.Fatalf("%d channels: %v, %+v", channels, err, result.Scores)
-				}
-				if level == config.LevelIQ {
-					b.Logf("%d channels for %v: throughput %.2f, %.0f kB/s", channels, length, result.Throughput, result.DeliveredBytes/length.Seconds()/1000)
 				}
 			}).compare)
 		}
@@ -105,7 +103,7 @@ func BenchmarkTenTimesTheNodes(b *testing.B) {
 }
 
 func runPairs(b *testing.B, protocol config.Protocol, pairs int, spacing radio.Hz, probe func()) {
-	const each, steps, step = 2, 100, 200 * time.Millisecond
+	const each, steps, step = 2, 100, 100 * time.Millisecond
 	s := parse(b, band(protocol, each*pairs), "radio.sample_rate=1MHz")
 	for i := range s.Channels {
 		s.Channels[i].Band.Center = s.Channels[i%each].Band.Center + radio.Hz(i/each)*spacing
