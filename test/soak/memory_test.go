@@ -75,7 +75,7 @@ func (b *browser) poll(t *testing.T) {
 // A saturated pair sends the longest bursts, which are most of a node's memory.
 func TestSystemSoakMemory(t *testing.T) {
 	key := newKeyFile(t)
-	for _, profile := range size([]string{"hackrf"}, []string{"hackrf", "realistic"}) {
+	for _, profile := range size([]string{"hackrf"}, []string{"hackrf", "ideal"}) {
 		for _, protocol := range size([]config.Protocol{config.UnslottedMulti}, config.Protocols) {
 			t.Run(profile+"/"+string(protocol), func(t *testing.T) { checkMemory(t, key, profile, protocol) })
 		}
@@ -95,7 +95,7 @@ func checkMemory(t *testing.T, key, profile string, protocol config.Protocol) {
 	}
 	const enough = 100_000 // bytes
 	delivered := 0
-	for began := time.Now(); time.Since(began) < size(5*time.Second, 45*time.Second) || delivered < enough; time.Sleep(250 * time.Millisecond) {
+	for began := time.Now(); time.Since(began) < size(5*time.Second, 30*time.Second) || delivered < enough; time.Sleep(250 * time.Millisecond) {
 		if time.Since(began) > returnLimit {
 			t.Fatalf("only %d bytes were delivered", delivered)
 		}

@@ -35,7 +35,7 @@ protocol = %q
 slot = %q
 epoch = 2026-01-01T00:00:00Z
 longest_period = %q
-collision_limit = 0.15
+collision_limit = %g
 [grid]
 start = "915MHz"
 step = "100kHz"
@@ -84,7 +84,8 @@ type rig struct {
 
 func startRig(t *testing.T, protocol config.Protocol) *rig {
 	r := &rig{t: t, rng: rand.New(rand.NewPCG(1, 2)), dir: harness.Dir(t), out: startFlow(t, 100), back: startFlow(t, 10)}
-	shared := fmt.Sprintf(sharedSettings, protocol, slot, longestHold)
+	// Under the tighter limit a blind single-channel pair spends as long learning as the short form lasts.
+	shared := fmt.Sprintf(sharedSettings, protocol, slot, longestHold, size(0.3, 0.15))
 	scenario := shared + fmt.Sprintf(airSettings, primaryFor(protocol))
 	r.scenario = parse(t, scenario)
 	r.past.Channels = make([]hwsim.ChannelScore, len(r.scenario.Channels))
