@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -148,11 +149,18 @@ func (d *Daemon) URL() string {
 	return d.server.URL()
 }
 
+// gcPercent keeps the heap close to what is in use. Most of that is the samples of the longest
+// burst, which cost the collector nothing, and which Go's default would leave room for twice.
+const gcPercent = 25
+
 // errFinished stops the other tasks when the node has returned by itself.
 var errFinished = errors.New("finished")
 
 // Run runs the node until ctx ends or its recording runs out, and then returns nil.
 func (d *Daemon) Run(ctx context.Context) error {
+	if os.Getenv("GOGC") == "" {
+		defer debug.SetGCPercent(debug.SetGCPercent(gcPercent))
+	}
 	info := d.nodeConfig.Radio.Info()
 	d.log.Info("started", slog.String("version", version.String()), slog.String("role", string(d.file.Role)),
 		slog.String("protocol", string(d.file.MAC.Protocol)), slog.String("radio", info.Driver), slog.String("http", d.URL()))
