@@ -4,7 +4,8 @@ LINT := bin/golangci-lint-$(LINT_VERSION)
 NFPM_VERSION := v2.48.0
 NFPM := bin/nfpm-$(NFPM_VERSION)
 NODE_TOOLS := test/dashboard/node_modules/.package-lock.json
-KERNELS := ./internal/dsp ./internal/phy ./sensing
+ARM64_TEST := GOARCH=arm64 CGO_ENABLED=0 $(GO) test -exec qemu-aarch64
+SYSTEM_TEST := $(GO) test -tags system -count 1 -timeout 20m -run '^TestSystem'
 
 .PHONY: build test test-race test-portable test-system soak fuzz lint check-generated bench dist clean
 
@@ -21,14 +22,19 @@ test-race:
 	$(GO) test -race ./internal/airnet ./internal/daemon ./internal/device ./internal/port ./internal/record ./internal/web \
 		./internal/waterfall ./radio/hackrf ./radio/rtlsdr ./radio/rtltcp
 
-# The kernels' portable twins, and arm64 under qemu-user.
+# The kernels' portable twins, and arm64 under qemu-user. Emulation is slow, so by default it runs
+# only the modem's and the detector's tests of arithmetic; ARM64_TESTS=. runs them all.
+ARM64_TESTS ?= Vectors|StoredRecording|Filters|Trellis|AnyFourErrors|LevelsAreTrue|BadSamples|JudgeAll|RealFrontEnd
 test-portable:
-	$(GO) test -tags purego $(KERNELS)
-	GOARCH=arm64 CGO_ENABLED=0 $(GO) test -short -exec qemu-aarch64 $(KERNELS)
+	$(GO) test -tags purego ./internal/dsp ./internal/phy ./sensing
+	$(ARM64_TEST) ./internal/dsp
+	$(ARM64_TEST) -run '$(ARM64_TESTS)' ./internal/phy ./sensing
 
-# The measured targets, and whole processes in real time. Needs root and the packages in .ci/packages.
+# The measured targets, and then whole processes. Those run in real time, so they want the host to
+# themselves. Needs root and the packages in .ci/packages.
 test-system: $(NODE_TOOLS)
-	$(GO) test -tags system -p 1 -count 1 -timeout 20m -run '^TestSystem' ./...
+	$(SYSTEM_TEST) ./hwsim/... ./internal/... ./mac/... ./radio/... ./sensing/...
+	$(SYSTEM_TEST) -p 1 ./cmd/... ./test/...
 
 # The long forms of the soak tests, which take about half an hour.
 soak:

@@ -48,7 +48,7 @@ type Detector struct {
 	readings []Reading
 	floor    *floor
 	lessons  lessons
-	workers  []*worker
+	crew     crew
 }
 
 // NewDetector returns a Detector for the samples of a radio that is tuned to center. Of info it

@@ -5,29 +5,35 @@ import (
 	"runtime"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cogmac/cogmac/radio"
 )
 
 const (
-	// jobSamples is about how many samples a worker takes at a time: enough to be worth waking it.
-	jobSamples = 1 << 17
-	// mostWorkers is where judging, which cannot be shared out, becomes the slower part.
-	mostWorkers = 4
+	// jobSamples is about how many samples a core takes at a time.
+	jobSamples = 1 << 16
+	// A round's spectra are all held at once, so that no core waits for another inside it: waking a
+	// thread can take as long as a job.
+	fewestJobs, mostJobs = 4, 40
+	roundBins            = 1 << 19
+	// mostCores is where judging, which cannot be shared out, becomes the slower part.
+	mostCores = 4
 )
 
-// A worker takes the FFTs of some of a stretch's windows. It has two jobs, so that it can fill one
-// while the other is being judged.
-type worker struct {
-	meter
-	jobs [2]job
-}
-
+// A job is the FFTs of some consecutive windows.
 type job struct {
 	spectra [][]float32
 	health  []health
-	// fault is what the worker panicked with, as it does if the samples are a file that has gone.
+	// fault is what measuring panicked with, as it does if the samples are a file that has gone.
 	fault any
+	done  atomic.Bool
+}
+
+// crew is what a Detector keeps for using several cores.
+type crew struct {
+	workers []meter
+	jobs    []job
 }
 
 // JudgeAll yields what Judge would return for each whole window of the samples, in order, and
@@ -35,68 +41,88 @@ type job struct {
 func (d *Detector) JudgeAll(samples radio.Samples) iter.Seq[[]Reading] {
 	return func(yield func([]Reading) bool) {
 		windows, perJob := samples.Len()/d.window, max(jobSamples/d.window, 1)
-		if workers := min(runtime.GOMAXPROCS(0), mostWorkers, windows/perJob/2); workers > 1 {
-			d.judgeInParallel(samples.Slice(0, windows*d.window), workers, perJob, yield)
-			return
+		step, judge := 1, func(window radio.Samples) bool { return yield(d.Judge(window)) }
+		if cores := min(runtime.GOMAXPROCS(0), mostCores, windows/perJob/2); cores > 1 {
+			d.hire(cores-1, perJob)
+			step, judge = len(d.crew.jobs)*perJob, func(round radio.Samples) bool { return d.judgeRound(round, cores-1, yield) }
 		}
-		for i := range windows {
-			if !yield(d.Judge(samples.Slice(i*d.window, (i+1)*d.window))) {
+		for first := 0; first < windows; first += step {
+			if !judge(samples.Slice(first*d.window, min(first+step, windows)*d.window)) {
 				return
 			}
 		}
 	}
 }
 
-// judgeInParallel deals the jobs to the workers in turn, and collects them in the same order.
-func (d *Detector) judgeInParallel(samples radio.Samples, workers, perJob int, yield func([]Reading) bool) {
-	for len(d.workers) < workers {
-		w := &worker{meter: newMeter(d.framing, d.config.SNR)}
-		for i := range w.jobs {
-			w.jobs[i].spectra = makeSpectra(perJob, d.size)
-		}
-		d.workers = append(d.workers, w)
+func (d *Detector) hire(workers, perJob int) {
+	for len(d.crew.workers) < workers {
+		d.crew.workers = append(d.crew.workers, newMeter(d.framing, d.config.SNR))
 	}
-	var running sync.WaitGroup
-	defer running.Wait()
-	stop := make(chan struct{})
-	defer close(stop)
-	// A send completes only once the worker's other job has been judged, which frees that one.
-	done, step := make([]chan *job, workers), perJob*d.window
-	for i, w := range d.workers[:workers] {
-		done[i] = make(chan *job)
-		running.Go(func() {
-			for turn, start := 0, i*step; start < samples.Len(); turn, start = turn+1, start+workers*step {
-				j := &w.jobs[turn%len(w.jobs)]
-				w.fill(j, samples.Slice(start, min(start+step, samples.Len())))
-				select {
-				case done[i] <- j:
-				case <-stop:
-					return
-				}
+	if d.crew.jobs == nil {
+		d.crew.jobs = make([]job, min(max(roundBins/(perJob*d.size), fewestJobs), mostJobs))
+		for i := range d.crew.jobs {
+			d.crew.jobs[i].spectra = makeSpectra(perJob, d.size)
+		}
+	}
+}
+
+// judgeRound judges the jobs in order, while workers take those ahead. It takes one itself whenever
+// the next is not ready. It reports whether yield wants more.
+func (d *Detector) judgeRound(samples radio.Samples, workers int, yield func([]Reading) bool) bool {
+	step := len(d.crew.jobs[0].spectra) * d.window
+	jobs := d.crew.jobs[:(samples.Len()+step-1)/step]
+	for i := range jobs {
+		jobs[i].done.Store(false)
+	}
+	var taken atomic.Int64
+	takeOne := func(m meter) bool {
+		n := int(taken.Add(1)) - 1
+		if n < len(jobs) {
+			jobs[n].fill(m, samples.Slice(n*step, min((n+1)*step, samples.Len())))
+		}
+		return n < len(jobs)
+	}
+	var working sync.WaitGroup
+	defer working.Wait()
+	defer taken.Store(int64(len(jobs)))
+	for _, m := range d.crew.workers[:workers] {
+		working.Go(func() {
+			debug.SetPanicOnFault(true)
+			for more := true; more; {
+				more = takeOne(m)
 			}
 		})
 	}
-	for n := 0; n*step < samples.Len(); n++ {
-		j := <-done[n%workers]
+
+	for n := range jobs {
+		j := &jobs[n]
+		for !j.done.Load() {
+			if !takeOne(d.meter) {
+				working.Wait()
+			}
+		}
 		if j.fault != nil {
 			panic(j.fault)
 		}
 		for i, h := range j.health {
 			copy(d.spectrum, j.spectra[i])
 			if !yield(d.judge(d.window, h)) {
-				return
+				return false
 			}
 		}
 	}
+	return true
 }
 
-// fill measures each window of the samples. It hands a panic to the caller's goroutine, where it
+// fill measures each window of the samples. It keeps a panic for the caller's goroutine, where it
 // would have happened with no workers.
-func (w *worker) fill(j *job, samples radio.Samples) {
-	debug.SetPanicOnFault(true)
-	defer func() { j.fault = recover() }()
+func (j *job) fill(m meter, samples radio.Samples) {
+	defer func() {
+		j.fault = recover()
+		j.done.Store(true)
+	}()
 	j.health = j.health[:0]
-	for i := range samples.Len() / w.window {
-		j.health = append(j.health, w.measure(j.spectra[i], samples.Slice(i*w.window, (i+1)*w.window)))
+	for i := range samples.Len() / m.window {
+		j.health = append(j.health, m.measure(j.spectra[i], samples.Slice(i*m.window, (i+1)*m.window)))
 	}
 }

@@ -194,7 +194,7 @@ func TestReloadTakesLimitsOrNothing(t *testing.T) {
 	})
 }
 
-func TestSystemdHearsOfReadinessAndLife(t *testing.T) {
+func TestReadinessAndLifeAreToldToSystemd(t *testing.T) {
 	socket := filepath.Join(harness.Dir(t), "notify")
 	systemd, err := net.ListenPacket("unixgram", socket)
 	if err != nil {
