@@ -139,9 +139,10 @@ func (p hackRFPair) awaitDelivery(t *testing.T, bytes uint64) {
 }
 
 // A short run sees few busy periods, so it judges the channels, which are alike, taken together, and
-// tells the un-slotted nodes the statistics. The long form judges each channel.
+// tells the un-slotted nodes the statistics. The long form judges each channel. The limits bound
+// long-run shares, so the traffic and holds are ones for which 20 s are a fair sample: at state
+// level with these latencies, none of 400 seeds goes over by chance.
 func TestSystemHackRFPairs(t *testing.T) {
-	const chain, law = "p01 = 0.3, p11 = 0.8", `mean_free = "1200ms", mean_busy = "300ms"`
 	length, long := 20*time.Second, os.Getenv("COGMAC_LONG") != ""
 	if long {
 		length = 3 * time.Minute
@@ -151,9 +152,9 @@ func TestSystemHackRFPairs(t *testing.T) {
 		interference, collision float64
 	}{
 		// A slotted pair's limit is its chance of missing a primary, 0.01 by default.
-		{"slotted", "slot = \"250ms\"\nepoch = 2026-01-01T00:00:00Z", chain, 0.01, 1},
-		{"unslotted-multi", informed + "\ninterference_limit = 0.25", law, 0.25, 1},
-		{"unslotted-single", informed + "\ncollision_limit = 0.2", law, 1, 0.2},
+		{"slotted", "slot = \"250ms\"\nepoch = 2026-01-01T00:00:00Z", "p01 = 0.3, p11 = 0.8", 0.01, 1},
+		{"unslotted-multi", informed + "\ninterference_limit = 0.25", `mean_free = "3s", mean_busy = "1s"`, 0.25, 1},
+		{"unslotted-single", informed + "\ncollision_limit = 0.2\nlongest_period = \"500ms\"", `mean_free = "5s", mean_busy = "1s"`, 1, 0.2},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
 			rigBefore := ownCPU()
