@@ -84,9 +84,7 @@ func subjectOf(ctx context.Context, file config.File) (subject, error) {
 	if err == nil && n.SensingRadio != nil {
 		s.radios.Sensing, err = describe(ctx, *n.SensingRadio, device.Options{Role: n.Role})
 	}
-	if n.Transmit.Enabled {
-		s.radios.MaxBurst = n.Transmit.LongestBurst()
-	}
+	s.radios.MaxBurst = n.Transmit.BurstCap()
 	return s, err
 }
 

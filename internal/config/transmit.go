@@ -22,6 +22,15 @@ type Transmit struct {
 	DutyWindow time.Duration
 }
 
+// BurstCap returns what a node's budget must keep its bursts under, or zero if the rules are not
+// enabled.
+func (t Transmit) BurstCap() time.Duration {
+	if !t.Enabled {
+		return 0
+	}
+	return t.LongestBurst()
+}
+
 // LongestBurst returns the longest burst that the rules can ever allow.
 func (t Transmit) LongestBurst() time.Duration {
 	if t.DutyCycle >= 1 {

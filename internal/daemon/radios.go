@@ -24,9 +24,7 @@ func (d *Daemon) openRadios(ctx context.Context) error {
 	if d.file.Role != config.Monitor {
 		options.Transmit = &d.file.Transmit
 	}
-	if d.file.Transmit.Enabled {
-		d.nodeConfig.MaxBurst = d.file.Transmit.LongestBurst()
-	}
+	d.nodeConfig.MaxBurst = d.file.Transmit.BurstCap()
 	r, err := d.openRadio(ctx, d.file.Radio, options)
 	d.nodeConfig.Radio = r
 	return err
