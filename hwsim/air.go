@@ -58,6 +58,7 @@ type Air struct {
 	emissions []*emission // those that ended within History, never changed once listed
 	waveforms map[waveformKey][]complex64
 	antennas  uint64 // how many were ever made, which seeds the next
+	emitted   uint64 // how many emissions there ever were
 	severed   bool
 	tidiedAt  time.Duration
 }

@@ -57,11 +57,12 @@ type Antenna struct {
 	resamplers map[[2]radio.Hz]*dsp.Resampler
 
 	// Scratch space for one block of Hear.
-	sum, gridded, shifted, widened []complex64
-	bursts                         []primaryBurst
-	emissions                      []*emission
+	sum, gridded, shifted []complex64
+	bursts                []primaryBurst
+	emissions             []*emission
 
 	meter *meter // made at the first Emit
+	tiles tiles  // of its own emissions, for the neighbours
 }
 
 // heardPrimary is a primary's signal as one antenna gets it.
@@ -183,13 +184,19 @@ func (n *Antenna) render(center radio.Hz, first int64) {
 		for k := burst.first; k < burst.last; {
 			piece := primary.loop[(k+primary.offset)&int64(len(primary.loop)-1):]
 			piece = piece[:min(int64(len(piece)), burst.last-k)]
-			n.addShifted(n.sum[k-first:], piece, primary.amplitude, shift, n.trueRate(), float64(k))
+			n.mixer(shift, n.trueRate()).MixAdd(n.sum[k-first:], piece, oscillator(primary.amplitude, shift, n.trueRate(), k, 0))
 			k += int64(len(piece))
 		}
 	}
+	neighbours := n.emissions[:0]
 	for _, e := range n.emissions {
-		n.addEmission(e, center, first)
+		if n.fits(e, center) {
+			n.addFitting(e, center, first)
+		} else {
+			neighbours = append(neighbours, e)
+		}
 	}
+	n.addNeighbours(neighbours, center, first)
 }
 
 // gather lists the primaries and emissions that reach n.sum, so that they can be added unlocked.
@@ -226,13 +233,25 @@ func (n *Antenna) gather(center radio.Hz, first int64) {
 	}
 }
 
-// addShifted adds src to dst, scaled and moved up by shift. The oscillator's phase is that of
-// sample number position, so separate calls join up.
-func (n *Antenna) addShifted(dst, src []complex64, amplitude float64, shift, rate radio.Hz, position float64) {
-	_, turns := math.Modf(float64(shift/rate) * position)
+// mixer returns a mixer with its phase at zero.
+func (n *Antenna) mixer(shift, rate radio.Hz) *dsp.Mixer {
 	mixer := cached(n.mixers, shift, rate, dsp.NewMixer)
 	mixer.MoveTo(0)
-	mixer.MixAdd(dst, src, complex64(cmplx.Rect(amplitude, 2*math.Pi*turns)))
+	return mixer
+}
+
+// oscillator returns the value of a tone at so many samples after sample number first. As a
+// mixer's gain, it makes separate blocks join up.
+func oscillator(amplitude float64, frequency, rate radio.Hz, first int64, after float64) complex64 {
+	step := float64(frequency / rate)
+	_, turns := times(first, step)
+	return complex64(cmplx.Rect(amplitude, 2*math.Pi*(turns+after*step)))
+}
+
+// times splits a product into a whole number and a rest, which stays exact after years of samples.
+func times(n int64, factor float64) (whole int64, rest float64) {
+	rounded := math.Round(float64(n) * factor)
+	return int64(rounded), math.FMA(float64(n), factor, -rounded)
 }
 
 // cached returns the tool for a pair of frequencies, which is slow to build.

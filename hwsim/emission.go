@@ -14,6 +14,7 @@ const filterReach = 64
 // emission is a run of samples that one antenna put on the air.
 type emission struct {
 	from    *Antenna
+	serial  uint64     // tells it from all others on the air
 	band    radio.Band // the true centre, and the true sample rate as the width
 	span    radio.Span // true time
 	samples []complex64
@@ -47,6 +48,8 @@ func (n *Antenna) commit(e *emission, start time.Duration) {
 	air := n.air
 	at := func(sample int) time.Duration { return n.TrueTime(start + n.front.SampleRate.Duration(int64(sample))) }
 	e.span = radio.Span{Start: at(0), End: at(len(e.samples))}
+	air.emitted++
+	e.serial = air.emitted
 	air.tidy()
 	for _, p := range e.pieces {
 		air.charge(Airtime{Site: n.front.Site, Channel: p.channel, Span: radio.Span{Start: at(p.first), End: at(p.last)}})
@@ -63,8 +66,16 @@ type signal struct {
 	start   float64 // the listener's sample at which samples[0] falls, counted from its block
 }
 
-// addEmission adds to n.sum, whose first sample is number first, what it holds of e.
-func (n *Antenna) addEmission(e *emission, center radio.Hz, first int64) {
+// fits reports whether e can be shifted into the listener's band without wrapping round it by more
+// than the outer tenth, which in any radio may hold aliases.
+func (n *Antenna) fits(e *emission, center radio.Hz) bool {
+	ours, theirs := n.trueRate(), e.band.Width
+	spill := radio.Hz(math.Abs(float64(e.band.Center-center))) - max(ours-theirs, theirs-ours)/2
+	return spill <= min(ours, theirs)/10
+}
+
+// addFitting adds to n.sum, whose first sample is number first, what it holds of an emission that fits.
+func (n *Antenna) addFitting(e *emission, center radio.Hz, first int64) {
 	rate, shift := n.trueRate(), e.band.Center-center
 	local := n.localTime(e.span.Start)
 	nearest := n.front.SampleRate.Samples(local)
@@ -73,22 +84,21 @@ func (n *Antenna) addEmission(e *emission, center radio.Hz, first int64) {
 		s.start += (local - n.front.SampleRate.Duration(nearest)).Seconds() * float64(n.front.SampleRate)
 	}
 
-	// A shift wraps round the band that it is done in, so it is done in one that holds the result.
-	// The outer tenth of any radio's band may hold aliases.
-	spill := radio.Hz(math.Abs(float64(shift))) - max(rate-s.rate, s.rate-rate)/2
-	fits := spill <= min(rate, s.rate)/10
-	if fits && s.rate <= rate {
-		n.addShifted(n.sum, n.onGrid(s), n.linkGain, shift, rate, float64(first))
+	// A shift wraps round the band that it is done in, so it is done in the wider one.
+	if s.rate <= rate {
+		n.mixer(shift, rate).MixAdd(n.sum, n.onGrid(s), oscillator(n.linkGain, shift, rate, first, 0))
 		return
 	}
 	s = n.crop(s)
-	if !fits {
-		s = n.widen(s, s.rate+rate)
-	}
-	shifted := resize(n.shifted, len(s.samples))
-	clear(shifted)
-	n.addShifted(shifted, s.samples, n.linkGain, shift, s.rate, (float64(first)+s.start)*float64(s.rate/rate))
-	n.shifted, s.samples = shifted, shifted
+	n.shifted = resize(n.shifted, len(s.samples))
+	clear(n.shifted)
+	n.mixer(shift, s.rate).MixAdd(n.shifted, s.samples, oscillator(n.linkGain, shift, rate, first, s.start))
+	s.samples = n.shifted
+	n.add(s)
+}
+
+// add adds s to n.sum.
+func (n *Antenna) add(s signal) {
 	for i, v := range n.onGrid(s) {
 		n.sum[i] += v
 	}
@@ -118,14 +128,4 @@ func (n *Antenna) crop(s signal) signal {
 	index := func(position float64) int { return int(min(max(position, 0), float64(len(s.samples)))) }
 	from, to := index(-s.start*ratio-reach), index((float64(len(n.sum))-s.start)*ratio+reach)
 	return signal{samples: s.samples[from:to], rate: s.rate, start: s.start + float64(from)/ratio}
-}
-
-// widen returns s at a higher rate, with the filter's ringing at both ends.
-func (n *Antenna) widen(s signal, rate radio.Hz) signal {
-	resampler := cached(n.resamplers, s.rate, rate, dsp.NewResampler)
-	margin := resampler.Margin()
-	wide := resize(n.widened, int(float64(len(s.samples)+2*margin)*float64(rate/s.rate)))
-	n.widened = wide
-	resampler.At(wide, s.samples, float64(-margin))
-	return signal{samples: wide, rate: rate, start: s.start - float64(margin)*float64(n.trueRate()/s.rate)}
 }
