@@ -33,23 +33,12 @@ func runSlottedState(ctx context.Context, s *config.Scenario, run int) (Outcome,
 	if err != nil {
 		return Outcome{}, err
 	}
-	redraw := s.RedrawAt.Time(slot)
 	curve := newCurveRecorder(ctx, end, slot)
 	for p.now < end {
-		until := min(curve.Next(), p.now+slotsPerBatch*slot)
-		if p.now < redraw {
-			until = min(until, redraw)
-		}
-		if err := p.runUntil(ctx, until); err != nil {
+		if err := p.runUntil(ctx, min(curve.Next(), p.now+slotsPerBatch*slot)); err != nil {
 			return Outcome{}, err
 		}
 		curve.Note(p.now, p.earned*slot.Seconds())
-		if redraw > 0 && p.now >= redraw {
-			if err := p.tx.Inform(macconfig.Chains(models, slot, redraw)); err != nil {
-				return Outcome{}, err
-			}
-			redraw = 0
-		}
 	}
 	return Outcome{
 		Throughput: p.earned / float64(end/slot), Score: p.score(), Sensing: p.sensing, Curve: curve.Curve(),
@@ -61,6 +50,7 @@ func runSlottedState(ctx context.Context, s *config.Scenario, run int) (Outcome,
 type statePair struct {
 	tx        *slotted.Transmitter
 	rx        *slotted.Receiver
+	informer  macconfig.Informer
 	primaries []*traffic.Timeline
 	widths    []float64
 	errors    mac.SensingErrors
@@ -89,7 +79,7 @@ func newStatePair(s *config.Scenario, run int, models []traffic.Model, slot time
 		return nil, err
 	}
 	p := &statePair{
-		tx: tx, rx: rx, widths: settings.Bandwidths, errors: s.Sensing.SensingErrors, faults: s.Faults,
+		tx: tx, rx: rx, informer: macconfig.NewInformer(models, slot), widths: settings.Bandwidths, errors: s.Sensing.SensingErrors, faults: s.Faults,
 		// Stream 0 is not any primary's.
 		luck: world.Luck{Rand: rand.New(rand.NewPCG(seed, 0))}, slot: slot, channels: make([]hwsim.ChannelScore, len(models)),
 	}
@@ -112,6 +102,9 @@ func (p *statePair) runUntil(ctx context.Context, end time.Duration) error {
 }
 
 func (p *statePair) runSlot() error {
+	if err := p.informer.Before(p.now, p.tx); err != nil {
+		return err
+	}
 	decision := p.tx.Decide()
 	p.states = p.states[:0]
 	for _, channel := range decision.Sense {

@@ -54,6 +54,17 @@ func TestInformedIsToldOfARedraw(t *testing.T) {
 	}
 }
 
+func TestInformedIsToldTheSameChainsAtBothLevels(t *testing.T) {
+	told := func(settings ...string) float64 {
+		r := runExample(t, "slotted", append(settings, "runs=1", "slots=60", "mac.learning=informed", "sensing.p_fa=0.01", "sensing.p_md=0.01")...)
+		return r.Channels[0].Learned["p01"]
+	}
+	before, state, iq := told(), told("redraw_at=40"), told("redraw_at=40", "level=iq")
+	if iq != state || state == before {
+		t.Errorf("p01 was %v, and after the redraw is %v at state level and %v at IQ level", before, state, iq)
+	}
+}
+
 func TestSlottedPairHitsAPrimaryThatReturnsMidSlot(t *testing.T) {
 	r := runExample(t, "slotted", "runs=10", "mac.slot=100ms", "grid.count=1", `grid.primary={mean_free="1s", mean_busy="1s"}`)
 	if want := 0.5 * math.Exp(-0.1); math.Abs(r.Throughput-want) > 0.02 || r.Collision < 0.03 || r.MissedDetection != 0 {

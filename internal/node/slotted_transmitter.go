@@ -17,9 +17,10 @@ import (
 type slottedTransmitter struct {
 	*station
 	slotTally
-	mac   *slotted.Transmitter
-	start time.Duration // of the next slot
-	began bool
+	mac      *slotted.Transmitter
+	informer macconfig.Informer
+	start    time.Duration // of the next slot
+	began    bool
 }
 
 // slotTally is what both ends of a slotted pair count.
@@ -50,9 +51,10 @@ func newSlottedTransmitter(s *station) (driver, error) {
 	if err != nil {
 		return nil, err
 	}
-	settings := macconfig.Slotted(s.Settings, s.Traffic(tally.slot.Length), tally.slot.Length)
+	models := s.Traffic(tally.slot.Length)
+	settings := macconfig.Slotted(s.Settings, models, tally.slot.Length)
 	settings.Seed = s.rng.Uint64()
-	t := &slottedTransmitter{station: s, slotTally: tally}
+	t := &slottedTransmitter{station: s, slotTally: tally, informer: macconfig.NewInformer(models, tally.slot.Length)}
 	if t.mac, err = slotted.NewTransmitter(settings); err != nil {
 		return nil, s.Settings.Errorf("mac", "%v", err)
 	}
@@ -72,6 +74,9 @@ func (t *slottedTransmitter) step(ctx context.Context) error {
 		return err
 	}
 	t.catchUp()
+	if err := t.informer.Before(t.start, t.mac); err != nil {
+		return err
+	}
 	end := t.start + t.slot.Length
 	decision := t.mac.Decide()
 	states, err := t.sense(ctx, decision.Sense, t.start+t.slot.Guard)
