@@ -19,7 +19,7 @@ func Slotted(settings *config.Common, models []traffic.Model, slot time.Duration
 	c := slotted.Config{
 		Bandwidths: Widths(settings), Policy: m.Policy, Learning: slotted.Learning(m.Learning),
 		SensedChannels: m.SensedChannels, Errors: settings.Sensing.SensingErrors,
-		LearningPeriod: m.LearningPeriod, Window: m.CountingWindow, Discount: m.Discount, KeepAlive: m.KeepAlive,
+		LearningPeriod: m.LearningPeriod, CountingWindow: m.CountingWindow, Discount: m.Discount, KeepAlive: m.KeepAlive,
 	}
 	if c.Learning == slotted.Informed {
 		c.Chains = make([]traffic.Chain, len(settings.Channels))

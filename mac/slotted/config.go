@@ -49,8 +49,8 @@ type Config struct {
 	// LearningPeriod is the paper's LP: how many slots [Counting] first spends on each group of
 	// L channels, when L < N. The default is 20.
 	LearningPeriod int
-	// Window makes [Counting] use only so many of each channel's latest transitions. Zero is all.
-	Window int
+	// CountingWindow makes [Counting] use only so many of a channel's latest transitions. Zero is all.
+	CountingWindow int
 	// Discount is that of the Whittle index, between 0 and 1. The default is the paper's 0.9999.
 	Discount float64
 	// KeepAlive is how many slots an idle pair lets pass after an ACK. The default is 12.
@@ -105,9 +105,9 @@ func (c Config) checkNumbers() error {
 		return fmt.Errorf("slotted: P_FA is %g and P_MD %g, want chances with a sum below 1", e.FalseAlarm, e.MissedDetection)
 	case !(c.Discount > 0 && c.Discount < 1):
 		return fmt.Errorf("slotted: Discount is %g, want above 0 and below 1", c.Discount)
-	case min(c.LearningPeriod, c.Window, c.KeepAlive) < 0:
-		return fmt.Errorf("slotted: LearningPeriod, Window and KeepAlive are %d, %d and %d, want none negative",
-			c.LearningPeriod, c.Window, c.KeepAlive)
+	case min(c.LearningPeriod, c.CountingWindow, c.KeepAlive) < 0:
+		return fmt.Errorf("slotted: LearningPeriod, CountingWindow and KeepAlive are %d, %d and %d, want none negative",
+			c.LearningPeriod, c.CountingWindow, c.KeepAlive)
 	}
 	return nil
 }

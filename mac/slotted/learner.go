@@ -28,7 +28,7 @@ func newLearner(c Config, mustExplore bool) learner {
 	case Informed:
 		return informed(slices.Clone(c.Chains))
 	case Counting:
-		return newCounter(len(c.Bandwidths), c.Window)
+		return newCounter(len(c.Bandwidths), c.CountingWindow)
 	default:
 		return newPosterior(len(c.Bandwidths), c.Errors, mustExplore)
 	}

@@ -219,7 +219,7 @@ func TestPairStaysTogetherAcrossCounterWidths(t *testing.T) {
 func TestSlotAllocatesNothing(t *testing.T) {
 	for name := range builtInPolicies() {
 		for _, learning := range []Learning{Informed, Counting, Posterior} {
-			p := newPair(t, Config{Policy: name, Learning: learning, SensedChannels: 8, Errors: noisy, Window: 50}, ensemble(1, 64), 1)
+			p := newPair(t, Config{Policy: name, Learning: learning, SensedChannels: 8, Errors: noisy, CountingWindow: 50}, ensemble(1, 64), 1)
 			p.ackLoss, p.header = 0.2, make([]byte, 0, MaxHeaderSize(64))
 			if allocations := testing.AllocsPerRun(1, func() { p.run(150) }); allocations > 0 {
 				t.Errorf("%s, %s: %g allocations", name, learning, allocations)
@@ -239,7 +239,7 @@ func TestBadConfigsAreRefusedByName(t *testing.T) {
 		"SensedChannels is 3": {Bandwidths: two, SensedChannels: 3},
 		"P_FA is 0.6":         {Bandwidths: two, Errors: mac.SensingErrors{FalseAlarm: 0.6, MissedDetection: 0.6}},
 		"Discount is 1":       {Bandwidths: two, Discount: 1},
-		"negative":            {Bandwidths: two, Window: -1},
+		"negative":            {Bandwidths: two, CountingWindow: -1},
 		"0 chains":            {Bandwidths: two, Learning: Informed},
 		"chain of channel 1":  {Bandwidths: two, Learning: Informed, Chains: []traffic.Chain{{}, {P11: 2}}},
 	} {
