@@ -36,7 +36,7 @@ It runs until it is interrupted, or for --duration. The scenario's own length is
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
-	cmd.PersistentFlags().StringVar(&f.socket, "socket", airnet.DefaultSocket(), "the air's Unix socket")
+	cmd.PersistentFlags().StringVar(&f.socket, "socket", airnet.DefaultSocket(), "the `PATH` of the air's Unix socket")
 	addJSONFlag(cmd, &f.json)
 	cmd.Flags().Var(units.Flag(&f.rtlTCP, config.ParseListen, "HOST:PORT"), "rtl-tcp", "also serve rtl_tcp clients here, with no authentication")
 	addDurationFlag(cmd, &f.duration, "duration", "stop after this long")

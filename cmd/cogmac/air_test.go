@@ -51,7 +51,7 @@ func TestAirIsScoredWhileItRunsAndAtExit(t *testing.T) {
 	if err := json.Unmarshal(stdout.Bytes(), &score); err != nil || got != 0 || score.Elapsed == 0 || score.Channels[0].Busy != score.Elapsed {
 		t.Errorf("got status %d and %s, %v", got, &stdout, err)
 	}
-	if got := cogmac(t, append(args, "--duration", "50ms")...); got.status != 0 || !strings.Contains(got.stdout, `"elapsed_s"`) {
+	if got := cogmac(t, append(args, "--duration", "50ms")...); got.status != 0 || !strings.Contains(got.stdout, `"duration_s"`) {
 		t.Errorf("with a duration, got %+v", got)
 	}
 	if got := cogmac(t, "air", "score", "--socket", socket); got.status != exitFailure || !strings.Contains(got.stderr, "start one with") {

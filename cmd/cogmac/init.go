@@ -23,8 +23,8 @@ func newInitCommand() *cobra.Command {
 		Long: "Write a commented node file or scenario to start from, to FILE or to standard output.\n" +
 			"It never replaces a file. With a radio that only receives, the role defaults to monitor.",
 		Example: `  cogmac init node.toml
-  cogmac init --role receiver --radio hackrf rx.toml
-  cogmac init --radio rtlsdr monitor.toml
+  cogmac init --role receiver --driver hackrf rx.toml
+  cogmac init --driver rtlsdr monitor.toml
   cogmac init --scenario --protocol unslotted-multi scenario.toml`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -50,11 +50,11 @@ func newInitCommand() *cobra.Command {
 		},
 	}
 	addChoiceFlag(cmd, &role, "role", config.Roles)
-	addChoiceFlag(cmd, &driver, "radio", config.Drivers)
+	addChoiceFlag(cmd, &driver, "driver", config.Drivers)
 	addChoiceFlag(cmd, &protocol, "protocol", config.Protocols)
 	cmd.Flags().BoolVar(&scenario, "scenario", false, "write a scenario, for sim and air, and not a node file")
 	cmd.MarkFlagsMutuallyExclusive("scenario", "role")
-	cmd.MarkFlagsMutuallyExclusive("scenario", "radio")
+	cmd.MarkFlagsMutuallyExclusive("scenario", "driver")
 	return cmd
 }
 

@@ -11,7 +11,7 @@ import (
 
 func TestInitWritesAFileAndNeverReplacesOne(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "node.toml")
-	if got := cogmac(t, "init", "--radio", "RTL-SDR", path); got.status != 0 || got.stdout != "" {
+	if got := cogmac(t, "init", "--driver", "RTL-SDR", path); got.status != 0 || got.stdout != "" {
 		t.Fatalf("got %+v", got)
 	}
 	if node, err := config.LoadNode(path); err != nil || node.Role != config.Monitor || node.Radio.Driver != config.DriverRTLSDR {
@@ -34,8 +34,8 @@ func TestInitPrintsAScenario(t *testing.T) {
 func TestInitRefusesWhatMakesNoSense(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for args, want := range map[string]string{
-		"--role receiver --radio rtlsdr": "cannot transmit",
-		"--radio hakrf":                  `did you mean "hackrf"?`,
+		"--role receiver --driver rtlsdr": "cannot transmit",
+		"--driver hakrf":                  `did you mean "hackrf"?`,
 		"--scenario --role monitor":      "scenario",
 		"monitor":                        "use --role",
 		"scenario":                       "use --scenario",

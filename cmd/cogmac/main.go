@@ -93,6 +93,8 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 			return err
 		},
 	}
+	// Cobra's own flag would take -v, which people expect to mean verbose.
+	root.Flags().Bool("version", false, "print the version")
 	addCommands(root)
 	root.SetArgs(args)
 	root.SetIn(stdin)

@@ -31,7 +31,7 @@ settings, as SVG and CSV, and print our results beside each of its claims.`,
 	flags := cmd.Flags()
 	flags.BoolVar(&f.options.Quick, "quick", false, "do few runs, in seconds rather than minutes")
 	flags.Uint64Var(&f.options.Seed, "seed", 1, "draw the primaries from seed `N`")
-	flags.StringVarP(&f.output, "output", "o", "paper-results", "write the figures and tables in `FOLDER`")
+	flags.StringVar(&f.output, "output", "paper-results", "write the figures and tables in `FOLDER`")
 	addJSONFlag(cmd, &f.json)
 	addJobsFlag(cmd, &f.jobs)
 	return cmd

@@ -22,7 +22,7 @@ func newStatusCommand() *cobra.Command {
 or by its node file. The exit status is 1 if it does not answer or is not healthy.`,
 		Example: `  cogmac status
   cogmac status /etc/cogmac/tx.toml --json
-  cogmac status https://node1.example:9477 --password-file password --cert node1.pem`,
+  cogmac status https://node1.example:9477 --password-file password --tls-cert node1.pem`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			client, err := clientFor(append(args, config.DefaultListen)[0])
@@ -46,7 +46,7 @@ or by its node file. The exit status is 1 if it does not answer or is not health
 	}
 	addJSONFlag(cmd, &asJSON)
 	cmd.Flags().StringVar(&passwordFile, "password-file", "", "read the daemon's password from `FILE`")
-	cmd.Flags().StringVar(&certFile, "cert", "", "use TLS, and trust the certificate in `FILE`")
+	cmd.Flags().StringVar(&certFile, "tls-cert", "", "use TLS, and trust the certificate in `FILE`")
 	return cmd
 }
 

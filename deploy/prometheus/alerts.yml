@@ -7,7 +7,7 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} overlaps the primary on {{ $labels.channel }} Hz by more than its limit"
+          summary: "{{ $labels.instance }} overlaps the primary on {{ $labels.channel_hz }} Hz by more than its limit"
 
       - alert: CogmacRadioLost
         expr: cogmac_radio_up == 0
@@ -24,7 +24,7 @@ groups:
           summary: "{{ $labels.instance }} has not heard its peer for five minutes"
 
       - alert: CogmacDeadlinesMissed
-        expr: sum without (kind) (increase(cogmac_deadline_misses_total[5m])) > 30
+        expr: increase(cogmac_late_bursts_total[5m]) + increase(cogmac_missed_slots_total[5m]) > 30
         for: 5m
         labels: {severity: warning}
         annotations:

@@ -5,15 +5,15 @@ evaluation_interval: 30s
 tests:
   - interval: 1m
     input_series:
-      - {series: 'cogmac_channel_overlap_low_ratio{instance="bad",channel="915250000"}', values: 0.27x10}
-      - {series: 'cogmac_channel_overlap_limit_ratio{instance="bad",channel="915250000"}', values: 0.25x10}
-      - {series: 'cogmac_channel_overlap_low_ratio{instance="good",channel="915250000"}', values: 0.24x10}
-      - {series: 'cogmac_channel_overlap_limit_ratio{instance="good",channel="915250000"}', values: 0.25x10}
+      - {series: 'cogmac_channel_overlap_low_ratio{instance="bad",channel_hz="915250000"}', values: 0.27x10}
+      - {series: 'cogmac_channel_overlap_limit_ratio{instance="bad",channel_hz="915250000"}', values: 0.25x10}
+      - {series: 'cogmac_channel_overlap_low_ratio{instance="good",channel_hz="915250000"}', values: 0.24x10}
+      - {series: 'cogmac_channel_overlap_limit_ratio{instance="good",channel_hz="915250000"}', values: 0.25x10}
     alert_rule_test:
       - alertname: CogmacLimitExceeded
         eval_time: 3m
         exp_alerts:
-          - exp_labels: {severity: critical, instance: bad, channel: "915250000"}
+          - exp_labels: {severity: critical, instance: bad, channel_hz: "915250000"}
             exp_annotations: {summary: bad overlaps the primary on 915250000 Hz by more than its limit}
 
   - interval: 1m
@@ -43,9 +43,10 @@ tests:
 
   - interval: 1m
     input_series:
-      - {series: 'cogmac_deadline_misses_total{instance="bad",kind="burst"}', values: 0+5x15}
-      - {series: 'cogmac_deadline_misses_total{instance="bad",kind="slot"}', values: 0+5x15}
-      - {series: 'cogmac_deadline_misses_total{instance="good",kind="burst"}', values: 0+1x15}
+      - {series: 'cogmac_late_bursts_total{instance="bad"}', values: 0+5x15}
+      - {series: 'cogmac_missed_slots_total{instance="bad"}', values: 0+5x15}
+      - {series: 'cogmac_late_bursts_total{instance="good"}', values: 0+1x15}
+      - {series: 'cogmac_missed_slots_total{instance="good"}', values: 0x15}
     alert_rule_test:
       - alertname: CogmacDeadlinesMissed
         eval_time: 12m

@@ -12,7 +12,7 @@ import (
 
 // Score is an air's ground truth since it started, as `cogmac air --json` prints it.
 type Score struct {
-	Elapsed float64 `json:"elapsed_s"`
+	Elapsed float64 `json:"duration_s"`
 	// Radios is how many are attached now.
 	Radios int `json:"radios"`
 	// Throughput is the time spent sending with no primary present, summed over the channels,

@@ -163,7 +163,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	}
 	info := d.nodeConfig.Radio.Info()
 	d.log.Info("started", slog.String("version", version.String()), slog.String("role", string(d.file.Role)),
-		slog.String("protocol", string(d.file.MAC.Protocol)), slog.String("radio", info.Driver), slog.String("http", d.URL()))
+		slog.String("protocol", string(d.file.MAC.Protocol)), slog.String("driver", info.Driver), slog.String("http", d.URL()))
 
 	tasks, ctx := errgroup.WithContext(ctx)
 	d.serve(ctx, tasks)
@@ -184,8 +184,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	err := tasks.Wait()
 
 	d.save()
-	last := d.Report()
-	d.log.Info("stopped", slog.Float64("uptime_s", last.Uptime), slog.Float64("throughput", last.Throughput))
+	d.log.Info("stopped", slog.Duration("uptime", d.node.Status().Uptime.Round(time.Millisecond)))
 	if errors.Is(err, errFinished) {
 		return nil
 	}

@@ -79,7 +79,7 @@ type frameLine struct {
 type footer struct {
 	Type   string `json:"type"`
 	Reason string `json:"reason"`
-	Lost   uint64 `json:"lost"`
+	Lost   uint64 `json:"lost_entries"`
 }
 
 // Sensed implements [node.Observer].

@@ -129,7 +129,7 @@ func TestRecordsStopAtTheirCapAndNeverOverwrite(t *testing.T) {
 			total += len(read(t, name))
 		}
 		records := filesOf(t, file, "*.jsonl")
-		if len(records) != 2 || total > 2*int(limit) || total < int(limit) || !bytes.HasSuffix(read(t, records[0]), []byte(`"max_size","lost":0}`+"\n")) {
+		if len(records) != 2 || total > 2*int(limit) || total < int(limit) || !bytes.HasSuffix(read(t, records[0]), []byte(`"max_size","lost_entries":0}`+"\n")) {
 			t.Errorf("with iq = %v, two runs left %v, %d bytes in all", iq, records, total)
 		}
 	}

@@ -18,12 +18,17 @@ func Of(status *node.Status, settings *config.Common, info radio.Info, stalled b
 			Guard: settings.MAC.Guard && settings.MAC.Protocol != config.Slotted,
 		},
 		Phase: status.Phase, Uptime: status.Uptime.Seconds(), Problem: status.RadioError,
-		Throughput: status.Throughput(), Used: status.Used, Slot: status.Slot.Seconds(), Slots: status.Slots,
+		Throughput: status.Throughput(), Slot: status.Slot.Seconds(), Slots: status.Slots,
 		Bursts: status.Bursts, LateBursts: status.LateBursts, RefusedBursts: status.RefusedBursts, MissedSlots: status.MissedSlots,
 		Radio: Radio{
 			Driver: info.Driver, Serial: info.Serial, SampleRate: info.SampleRate,
 			Up: status.Phase != node.PhaseRadioLost, Losses: status.RadioLosses, DroppedCaptures: status.DroppedCaptures,
 		},
+	}
+	if r.Protocol == config.Slotted {
+		r.UsedSlots = status.Used
+	} else {
+		r.UsedTime = status.Used
 	}
 	if stalled && r.Problem == "" {
 		r.Problem = "the node has stopped taking steps"
@@ -83,7 +88,7 @@ func channelOf(status *node.Status, i int) Channel {
 		}
 	}
 	if links := status.Link.Channels; i < len(links) && links[i].Heard {
-		c.Link = &ChannelLink{Rate: links[i].Rate.String(), Efficiency: links[i].Rate.Efficiency(), SNR: links[i].SNR}
+		c.Link = &ChannelLink{Rate: links[i].Rate.String(), ByteRate: links[i].Rate.Efficiency() * float64(c.Bandwidth) / 8, SNR: links[i].SNR}
 	}
 	return c
 }

@@ -26,7 +26,7 @@ func (c Collector) Collect(out chan<- prometheus.Metric) {
 		m.counter("record_lost_entries_total", "Entries left out of the record because the disk was too slow.", float64(r.Record.Lost))
 	}
 	for _, channel := range r.Channels {
-		m.with("channel", strconv.FormatFloat(float64(channel.Frequency), 'f', -1, 64)).channel(channel)
+		m.with("channel_hz", strconv.FormatFloat(float64(channel.Frequency), 'f', -1, 64)).channel(channel)
 	}
 }
 
@@ -42,13 +42,13 @@ func (m metrics) node(r *Report) {
 	m.counter("radio_dropped_captures_total", "Captures in which the radio lost samples.", float64(r.Radio.DroppedCaptures))
 	m.counter("bursts_total", "Bursts sent.", float64(r.Bursts))
 	m.counter("refused_bursts_total", "Bursts that a safety rule forbade.", float64(r.RefusedBursts))
-	m.counters("deadline_misses_total", "Bursts dropped for being late, and slots that passed unused for want of time.", "kind",
-		map[string]uint64{"burst": r.LateBursts, "slot": r.MissedSlots})
+	m.counter("late_bursts_total", "Bursts dropped for being late.", float64(r.LateBursts))
+	m.counter("missed_slots_total", "Slots that passed unused for want of time or of a radio.", float64(r.MissedSlots))
 	if r.Slot > 0 {
 		m.counter("slots_total", "Slots that have passed.", float64(r.Slots))
-		m.counter("used_slots_total", "Slots in which a frame got through, weighted by bandwidth relative to the widest channel.", r.Used)
+		m.counter("used_slots_total", "Slots in which a frame got through, weighted by bandwidth relative to the widest channel.", r.UsedSlots)
 	} else {
-		m.counter("used_seconds_total", "Time spent sending, summed over the channels.", r.Used)
+		m.counter("used_seconds_total", "Time spent sending, summed over the channels.", r.UsedTime)
 	}
 }
 
@@ -95,7 +95,7 @@ func (m metrics) channel(c Channel) {
 	}
 	if l := c.Link; l != nil {
 		m.gauge("channel_link_snr_db", "The SNR at which the peer was last heard.", float64(l.SNR))
-		m.gauge("channel_link_rate_bytes_per_second", "The modem's rate for traffic, while it is sending.", l.Efficiency*float64(c.Bandwidth)/8)
+		m.gauge("channel_link_rate_bytes_per_second", "The modem's rate for traffic, while it is sending.", l.ByteRate)
 	}
 	if t := c.Truth; t != nil {
 		m.gauge("channel_true_interference_ratio", "On a simulated air, the share of the primary's busy time that we overlapped.", t.Interference)

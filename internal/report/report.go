@@ -28,11 +28,12 @@ type Report struct {
 	Verdict    Verdict    `json:"verdict"`
 	Protection Protection `json:"protection"`
 
-	// Throughput is Used per slot or, for the un-slotted protocols, per second.
+	// Throughput is UsedSlots per slot, or UsedTime per second. Each is zero under the other kind of protocol.
 	Throughput float64 `json:"throughput"`
-	Used       float64 `json:"used"`
+	UsedSlots  float64 `json:"used_slots"`
+	UsedTime   float64 `json:"used_s"`
 	Slot       float64 `json:"slot_s,omitempty"`
-	Slots      int64   `json:"slots,omitempty"`
+	Slots      int64   `json:"slots"`
 
 	Bursts        uint64 `json:"bursts"`
 	LateBursts    uint64 `json:"late_bursts"`
@@ -93,7 +94,7 @@ type Record struct {
 	Active bool  `json:"active"`
 	Bytes  int64 `json:"bytes"`
 	// Lost counts the entries left out because the disk was too slow.
-	Lost uint64 `json:"lost"`
+	Lost uint64 `json:"lost_entries"`
 }
 
 // Channel is what a node knows of one channel. Parts that it does not know are absent.
@@ -140,15 +141,15 @@ type Unslotted struct {
 	Overlap     float64 `json:"overlap"`
 	OverlapLow  float64 `json:"overlap_low"`
 	OverlapHigh float64 `json:"overlap_high"`
-	Limit       float64 `json:"limit"`
+	Limit       float64 `json:"overlap_limit"`
 }
 
 // ChannelLink is the link on a channel on which the peer has been heard.
 type ChannelLink struct {
 	Rate string `json:"rate"`
-	// Efficiency is the rate's, in bit/s per hertz.
-	Efficiency float64  `json:"rate_bits_per_hz"`
-	SNR        radio.DB `json:"snr_db"`
+	// ByteRate is what that carries on this channel, while the node is sending.
+	ByteRate float64  `json:"rate_bytes_per_s"`
+	SNR      radio.DB `json:"snr_db"`
 }
 
 // Truth is the ground truth, which only a simulated air in the same process can give.

@@ -2,6 +2,7 @@ package report_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"regexp"
 	"strings"
@@ -23,6 +24,10 @@ import (
 
 // everything returns a report with every part, which no one node has.
 func everything(slot time.Duration) *report.Report {
+	protocol := config.Slotted
+	if slot == 0 {
+		protocol = config.UnslottedMulti
+	}
 	channel := node.ChannelStatus{
 		Band: radio.Band{Center: 915.25 * radio.MHz, Width: 200 * radio.KHz}, State: mac.Busy, Sensings: [3]uint64{1, 2, 3},
 		Unslotted: &unslotted.ChannelStatus{Limit: 0.25, Overlap: unslotted.Estimate{Value: 0.2, Low: 0.1, High: 0.3}},
@@ -31,7 +36,7 @@ func everything(slot time.Duration) *report.Report {
 		Name: "tx", Role: config.Transmitter, Phase: node.PhaseRadioLost, RadioError: "unplugged", Uptime: 4 * time.Second,
 		Slot: slot, Slots: 8, Used: 6, Counts: node.Counts{LateBursts: 5}, Channels: []node.ChannelStatus{channel},
 		Link: link.Stats{Channels: []link.ChannelStats{{Heard: true}}}, Learned: node.Learned{Slotted: []slotted.Estimate{{P01: 0.5}}},
-	}, &config.Common{MAC: config.MAC{Protocol: config.Slotted, Policy: "full"}}, radio.Info{Serial: "1"}, false)
+	}, &config.Common{MAC: config.MAC{Protocol: protocol, Policy: "full"}}, radio.Info{Serial: "1"}, false)
 	r.Record, r.Channels[0].Truth, r.Link.GeneratedPackets = &report.Record{}, &report.Truth{}, map[string]uint64{"intact": 1}
 	return r
 }
@@ -42,15 +47,36 @@ func TestMetricsCarryTheirValues(t *testing.T) {
 	const want = `
 # HELP cogmac_channel_sensings_total Judgements of the channel.
 # TYPE cogmac_channel_sensings_total counter
-cogmac_channel_sensings_total{channel="915250000",state="unknown"} 1
-cogmac_channel_sensings_total{channel="915250000",state="busy"} 2
-cogmac_channel_sensings_total{channel="915250000",state="free"} 3
+cogmac_channel_sensings_total{channel_hz="915250000",state="unknown"} 1
+cogmac_channel_sensings_total{channel_hz="915250000",state="busy"} 2
+cogmac_channel_sensings_total{channel_hz="915250000",state="free"} 3
 # HELP cogmac_radio_up Whether the radio is there.
 # TYPE cogmac_radio_up gauge
 cogmac_radio_up 0
 `
 	if err := testutil.CollectAndCompare(collector(everything(0)), strings.NewReader(want), "cogmac_channel_sensings_total", "cogmac_radio_up"); err != nil {
 		t.Error(err)
+	}
+}
+
+// A metric and the field of the same name must not drift apart.
+func TestCountersAreNamedAfterTheirFields(t *testing.T) {
+	for _, r := range []*report.Report{everything(0), everything(time.Second)} {
+		registry := prometheus.NewRegistry()
+		registry.MustRegister(collector(r))
+		families, _ := registry.Gather()
+		encoded, _ := json.Marshal(r)
+		for _, family := range families {
+			name, isCounter := strings.CutSuffix(family.GetName(), "_total")
+			if !isCounter || name == "cogmac_channel_sensings" {
+				continue
+			}
+			field := regexp.MustCompile(`^cogmac_(link_|radio_|record_|channel_)?`).ReplaceAllString(strings.Replace(name, "_seconds", "_s", 1), "")
+			value := fmt.Sprint(family.GetMetric()[0].GetCounter().GetValue())
+			if !regexp.MustCompile(`"` + field + `":(\{|` + value + `[,}])`).Match(encoded) {
+				t.Errorf("%s is %s, but the status has no such %s: %s", family.GetName(), value, field, encoded)
+			}
+		}
 	}
 }
 

@@ -20,7 +20,8 @@ const pointEvery, pointsKept = time.Second, 601
 // point is the counts that the dashboard shows as rates, under their names in the report.
 type point struct {
 	Uptime          float64 `json:"uptime_s"`
-	Used            float64 `json:"used"`
+	UsedSlots       float64 `json:"used_slots"`
+	UsedTime        float64 `json:"used_s"`
 	Slots           int64   `json:"slots"`
 	SentBytes       uint64  `json:"sent_bytes"`
 	DeliveredBytes  uint64  `json:"delivered_bytes"`
@@ -45,7 +46,7 @@ func (h *history) keep(ctx context.Context, source func() *report.Report) {
 
 func (h *history) add(r *report.Report) {
 	p := point{
-		Uptime: r.Uptime, Used: r.Used, Slots: r.Slots, LateBursts: r.LateBursts, RefusedBursts: r.RefusedBursts,
+		Uptime: r.Uptime, UsedSlots: r.UsedSlots, UsedTime: r.UsedTime, Slots: r.Slots, LateBursts: r.LateBursts, RefusedBursts: r.RefusedBursts,
 		MissedSlots: r.MissedSlots, Losses: r.Radio.Losses, DroppedCaptures: r.Radio.DroppedCaptures,
 	}
 	if r.Link != nil {

@@ -21,10 +21,10 @@ test("no two channels get the same name", () => {
 
 test("rates are of the latest seconds, and the past is bounded", () => {
   const history = new History();
-  assert.equal(history.rate("used", "slots", 5), 0);
-  const quiet = { sent_bytes: 0, delivered_bytes: 0, late_bursts: 0, refused_bursts: 0, missed_slots: 0, losses: 0, dropped_captures: 0 };
-  for (let second = 0; second <= 1000; second++) history.add([{ ...quiet, uptime_s: second, slots: 10 * second, used: 8 * Math.min(second, 997) }]);
-  assert.equal(history.rate("used", "slots", 5), 16 / 50);
-  assert.equal(history.rate("used", "uptime_s", 5, 1), 8);
+  assert.equal(history.rate("used_slots", "slots", 5), 0);
+  const quiet = { used_s: 0, sent_bytes: 0, delivered_bytes: 0, late_bursts: 0, refused_bursts: 0, missed_slots: 0, losses: 0, dropped_captures: 0 };
+  for (let second = 0; second <= 1000; second++) history.add([{ ...quiet, uptime_s: second, slots: 10 * second, used_slots: 8 * Math.min(second, 997) }]);
+  assert.equal(history.rate("used_slots", "slots", 5), 16 / 50);
+  assert.equal(history.rate("used_slots", "uptime_s", 5, 1), 8);
   assert.equal(history.points.length, 601);
 });

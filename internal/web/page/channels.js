@@ -106,12 +106,12 @@ function protectedSNR({ sensing }) {
  */
 function overlap({ unslotted: u }, { protection }) {
   if (!u) return undefined;
-  const limit = `limit ${setting(u.limit)}`;
+  const limit = `limit ${setting(u.overlap_limit)}`;
   if (u.overlap_low === 0 && u.overlap_high === 1 && u.overlap === 0) {
-    return [gauge(u.limit), stack([aside(limit)], [aside(protection.guard ? "nothing to measure yet" : "the guard is off")])];
+    return [gauge(u.overlap_limit), stack([aside(limit)], [aside(protection.guard ? "nothing to measure yet" : "the guard is off")])];
   }
   const interval = aside(`${percent(u.overlap_low)} to ${percent(u.overlap_high)}`);
-  return [gauge(u.limit, u.overlap, [u.overlap_low, u.overlap_high]), stack([percent(u.overlap), aside(`, ${limit}`)], [interval])];
+  return [gauge(u.overlap_limit, u.overlap, [u.overlap_low, u.overlap_high]), stack([percent(u.overlap), aside(`, ${limit}`)], [interval])];
 }
 
 /**

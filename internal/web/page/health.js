@@ -72,7 +72,7 @@ function showRadio(status, history) {
     ["Captures with gaps", faults(radio.dropped_captures, "dropped_captures")],
     ["Times lost", faults(radio.losses, "losses")],
     record && ["Record", record.active ? metric(record.bytes, "B") : badge("warn", `stopped at ${metric(record.bytes, "B")}`)],
-    record && record.lost > 0 && ["Entries not recorded", count(record.lost)],
+    record && record.lost_entries > 0 && ["Entries not recorded", count(record.lost_entries)],
   ]);
   if (!radio.up) say(part("radio-state"), "bad", "Lost");
   else if (faulty) say(part("radio-state"), "warn", "Recent faults");

@@ -86,10 +86,10 @@ function showSafeguards({ role, protocol, protection, channels }) {
   const worst = (/** @type {(c: Channel) => number | undefined} */ figure) => Math.max(...channels.map((c) => figure(c) ?? -Infinity));
   const nearest = channels
     .flatMap((c) => (c.unslotted && c.unslotted.overlap_high < 1 ? [c.unslotted] : []))
-    .sort((a, b) => b.overlap / b.limit - a.overlap / a.limit)[0];
+    .sort((a, b) => b.overlap / b.overlap_limit - a.overlap / a.overlap_limit)[0];
   const truth = worst((c) => (single ? c.truth?.collision : c.truth?.interference));
   list("safeguards", [
-    role === "transmitter" && nearest && [`Worst overlap, limit ${setting(nearest.limit)}`, percent(nearest.overlap)],
+    role === "transmitter" && nearest && [`Worst overlap, limit ${setting(nearest.overlap_limit)}`, percent(nearest.overlap)],
     role !== "receiver" && ["Target SNR", decibels(protection.snr_db)],
     role !== "receiver" && ["Target miss rate", setting(protection.p_md)],
     role !== "monitor" && truth >= 0 && ["Worst true overlap", percent(truth)],

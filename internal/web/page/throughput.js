@@ -18,7 +18,7 @@ const shortestSeconds = 30;
 export function showThroughput(status, history) {
   const slotted = status.protocol === "slotted";
   const { points } = history;
-  const rates = points.map((_, at) => history.rate("used", slotted ? "slots" : "uptime_s", smoothingSeconds, at));
+  const rates = points.map((_, at) => history.rate(slotted ? "used_slots" : "used_s", slotted ? "slots" : "uptime_s", smoothingSeconds, at));
   const newest = points.at(-1)?.uptime_s ?? 0;
   const seconds = Math.min(Math.max(newest - (points[1]?.uptime_s ?? 0), shortestSeconds), historySeconds);
   const top = Math.ceil(Math.max(...rates, status.throughput, 1) - 0.01);

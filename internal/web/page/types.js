@@ -30,7 +30,7 @@
  * @property {number} missed_slots
  * @property {{driver: string, serial?: string, sample_rate_hz: number, up: boolean, losses: number, dropped_captures: number}} radio
  * @property {Link} [link]
- * @property {{active: boolean, bytes: number, lost: number}} [record]
+ * @property {{active: boolean, bytes: number, lost_entries: number}} [record]
  * @property {Channel[]} channels
  */
 
@@ -70,7 +70,7 @@
  * @property {number} overlap
  * @property {number} overlap_low
  * @property {number} overlap_high
- * @property {number} limit
+ * @property {number} overlap_limit
  */
 
 /**
@@ -88,8 +88,8 @@
  */
 
 /**
- * @typedef {Record<"uptime_s" | "used" | "slots" | "sent_bytes" | "delivered_bytes" | "late_bursts" | "refused_bursts"
- *   | "missed_slots" | "losses" | "dropped_captures", number>} Point
+ * @typedef {Record<"uptime_s" | "used_slots" | "used_s" | "slots" | "sent_bytes" | "delivered_bytes" | "late_bursts"
+ *   | "refused_bursts" | "missed_slots" | "losses" | "dropped_captures", number>} Point
  */
 
 /**
