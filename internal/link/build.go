@@ -28,6 +28,9 @@ func (k Kind) String() string {
 	return [...]string{"data", "ack", "rts", "cts", "challenge"}[k]
 }
 
+// IsAnswer reports whether turns of this kind are the receiver's.
+func (k Kind) IsAnswer() bool { return k != Data && k != RTS }
+
 // Limits of the air format.
 const (
 	MaxControl = math.MaxUint8
@@ -80,7 +83,7 @@ func (e *Endpoint) Build(now time.Duration, turn Turn) ([]Outgoing, error) {
 	switch {
 	case turn.Kind == Challenge:
 		// A recording can provoke this turn, so it leaves the conversation with the peer alone.
-		b.header.echo = e.stranger
+		b.header.echo = e.strangers.latest
 		b.greet()
 	case e.peer == nil:
 		b.greet()

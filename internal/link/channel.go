@@ -33,7 +33,13 @@ const (
 
 	// frameTimeBandwidth bounds a frame, which is lost whole: 50 ms on 200 kHz.
 	frameTimeBandwidth = 10_000
+	// leastFrameOverheads lifts that bound where long control bytes would leave traffic little room.
+	leastFrameOverheads = 4
 )
+
+// LongestFrame returns the most airtime that a frame takes on a channel of this width, unless it
+// carries traffic beside more than 30 bytes of control.
+func LongestFrame(width radio.Hz) time.Duration { return width.Duration(frameTimeBandwidth) }
 
 // channel adapts the rate on one channel. The SNR caps the rate. Below the cap, the rate with the
 // best record of throughput wins, which covers what SNR does not show, such as multipath.
@@ -199,8 +205,7 @@ func (c *channel) peerRate() phy.Rate {
 
 // longestFrame returns the most airtime that a frame with this much overhead should take.
 func (c *channel) longestFrame(rate phy.Rate, overhead int) time.Duration {
-	usual := c.width.Duration(frameTimeBandwidth)
-	return min(max(usual, 4*phy.Airtime(c.width, rate, overhead)), phy.Airtime(c.width, rate, phy.MaxPayload))
+	return min(max(LongestFrame(c.width), leastFrameOverheads*phy.Airtime(c.width, rate, overhead)), phy.Airtime(c.width, rate, phy.MaxPayload))
 }
 
 // speed returns the bytes of traffic that a second of frames carries, when they are cut shortest.

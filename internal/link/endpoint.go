@@ -49,16 +49,16 @@ type Config struct {
 type Endpoint struct {
 	config Config
 
-	mu       sync.Mutex
-	session  session
-	peer     *peer  // nil until one proves fresh
-	stranger uint64 // the counter of the latest unproven frame, for a challenge to echo
-	queue    queue
-	channels []channel
-	exchange exchange
-	sent     totals
-	undo     *undo // set while the latest turn can be cancelled
-	stats    Stats
+	mu        sync.Mutex
+	session   session
+	peer      *peer // nil until one proves fresh
+	strangers strangers
+	queue     queue
+	channels  []channel
+	exchange  exchange
+	sent      totals
+	undo      *undo // set while the latest turn can be cancelled
+	stats     Stats
 }
 
 // exchange is what has happened since our latest turn.
@@ -78,8 +78,9 @@ func New(config Config) *Endpoint {
 	// Without a secret, encryption would only hide frames from their owners.
 	config.AuthenticateOnly = config.AuthenticateOnly || config.Key.IsZero()
 	e := &Endpoint{
-		config:  config,
-		session: newSession(config.Key, config.Pair, config.Random),
+		config:    config,
+		session:   newSession(config.Key, config.Pair, config.Random),
+		strangers: newStrangers(len(config.Channels)),
 		queue: queue{
 			maxBytes: cmp.Or(config.QueueBytes, defaultQueueBytes),
 			maxDelay: cmp.Or(config.QueueDelay, defaultQueueDelay),

@@ -26,10 +26,12 @@ type Incoming struct {
 	// Remaining runs from this frame's end to the end of the turn, rounded up to a microsecond.
 	Remaining time.Duration
 	// Fresh is set if the frame is part of the conversation with a live peer. Otherwise it has
-	// delivered nothing, and the MAC must act as if it had not been heard. Then, if Kind is
-	// Challenge, the peer was there but did not accept our turn, and will accept the next. If it
-	// is not, the frame may be a recording, and the node should answer with a Challenge turn.
+	// delivered nothing.
 	Fresh bool
+	// Challenged is set if a live peer heard our turn and did not accept it, but will accept the next.
+	// With neither set the frame may be a recording: the MAC must act as if it had not been heard,
+	// and a receiver may answer with a Challenge turn.
+	Challenged bool
 	// Control is the turn's Control, if the frame is fresh.
 	Control []byte
 }
@@ -60,12 +62,13 @@ func (e *Endpoint) open(now time.Duration, channel int, heard phy.Reception) (In
 	incoming := Incoming{Kind: f.kind, Remaining: f.remaining}
 	if !e.admit(f) {
 		e.stats.Rejected.Unproven++
-		e.stranger = f.counter
+		e.strangers.hear(f.session, channel, f.counter)
 		return incoming, nil, nil
 	}
 	e.peer.opened(channel, f.counter)
 	e.channels[channel].hear(heard, &f.body)
 	if f.kind == Challenge {
+		incoming.Challenged = true
 		return incoming, nil, nil
 	}
 	e.undo = nil
@@ -105,7 +108,7 @@ func (e *Endpoint) authenticate(channel int, heard phy.Reception) (f authentic, 
 	switch {
 	case !ok:
 		return f, ErrForeign
-	case f.session == e.session.id, e.isPeer(f.session) && e.peer.isReplay(channel, f.counter):
+	case e.isReplay(f.header, channel):
 		return f, ErrReplayed
 	case f.clear != e.config.AuthenticateOnly:
 		return f, fmt.Errorf("%w: one encrypts and the other only authenticates", ErrMismatch)
@@ -117,6 +120,11 @@ func (e *Endpoint) authenticate(channel int, heard phy.Reception) (f authentic, 
 }
 
 func (e *Endpoint) isPeer(id sessionID) bool { return e.peer != nil && e.peer.id == id }
+
+func (e *Endpoint) isReplay(h header, channel int) bool {
+	return h.session == e.session.id || e.strangers.isReplay(h.session, channel, h.counter) ||
+		e.isPeer(h.session) && e.peer.isReplay(channel, h.counter)
+}
 
 // admit reports whether the frame is fresh, and takes on its sender as the peer if that is new.
 func (e *Endpoint) admit(f authentic) bool {
@@ -134,7 +142,7 @@ func (e *Endpoint) admit(f authentic) bool {
 		return false
 	}
 	e.session.floor = e.session.next
-	e.peer = &peer{id: f.session, sealer: f.sealer, byChannel: make([]uint64, len(e.channels))}
+	e.peer = &peer{id: f.session, sealer: f.sealer, replayFilter: newReplayFilter(len(e.channels))}
 	e.stats.Peers++
 	return true
 }
@@ -144,6 +152,7 @@ func (e *Endpoint) retirePeer() {
 		return
 	}
 	e.session.retired[e.peer.id] = true
+	e.strangers.filterOf(e.peer.id).floor = e.peer.highest
 	e.stats.Dropped.PeerRestarted += uint64(len(e.peer.out.ends))
 	e.peer, e.exchange, e.undo = nil, exchange{}, nil
 	for i := range e.channels {

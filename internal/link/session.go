@@ -51,20 +51,9 @@ func (s *session) provesFresh(echo uint64) bool {
 type peer struct {
 	id     sessionID
 	sealer sealer
-	// Counters rise along each channel and from turn to turn, but channels interleave at random.
-	highest   uint64   // the highest counter opened
-	floor     uint64   // the highest when we last spoke
-	byChannel []uint64 // the highest on each channel
+	replayFilter
 
 	out     outbox
 	in      inbox
 	backlog int // bytes that it had waiting when it built its latest turn
-}
-
-func (p *peer) isReplay(channel int, counter uint64) bool {
-	return counter <= max(p.floor, p.byChannel[channel])
-}
-
-func (p *peer) opened(channel int, counter uint64) {
-	p.byChannel[channel], p.highest = counter, max(p.highest, counter)
 }

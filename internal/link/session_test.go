@@ -21,8 +21,8 @@ func (p *pair) record() *[]flight {
 	return tape
 }
 
-// state renders all that a frame could move, but for the count of rejections and what a challenge
-// would echo.
+// state renders all that a frame could move, but for the count of rejections and the memory of
+// strangers.
 func (s *station) state() string {
 	stats := s.Stats()
 	stats.Rejected = Rejections{}
@@ -34,7 +34,7 @@ func (s *station) mustIgnore(t *testing.T, frames ...flight) {
 	t.Helper()
 	before := s.state()
 	for _, f := range frames {
-		if got, _ := s.Open(0, f.Channel, intact(f.Outgoing)); got.Fresh || got.Control != nil {
+		if got, _ := s.Open(0, f.Channel, intact(f.Outgoing)); got.Fresh || got.Challenged || got.Control != nil {
 			t.Fatalf("frame %x opens as %+v", f.Bytes, got)
 		}
 	}
@@ -129,14 +129,67 @@ func TestRecordingsAreNeverFresh(t *testing.T) {
 	replay()
 
 	// Answering a recording, as a node does, neither makes it fresh nor upsets the real peer.
-	for _, f := range *tape {
-		if _, err := p.rx.Open(p.now, f.Channel, intact(f.Outgoing)); err == nil {
-			p.build(p.rx, Challenge)
-			p.rx.mustIgnore(t, f)
-		}
+	recorded := slices.Clone(*tape)
+	p.tx, p.rx = newStation(5), newStation(6)
+	p.connect()
+	if answered := p.answer(recorded); answered == 0 {
+		t.Error("no recording was answered")
 	}
+	p.rx.mustIgnore(t, recorded...)
 	if !p.exchange() {
 		t.Error("the link did not survive")
+	}
+}
+
+// answer has the receiver challenge each frame that it does not reject, and returns how many.
+func (p *pair) answer(frames []flight) (answered int) {
+	for _, f := range frames {
+		if _, err := p.rx.Open(p.now, f.Channel, intact(f.Outgoing)); err == nil {
+			p.build(p.rx, Challenge)
+			answered++
+		}
+	}
+	return answered
+}
+
+func TestNoFrameIsReportedTwice(t *testing.T) {
+	p := newPair(t, saturated)
+	p.channels = []int{0, 1}
+	tape := p.record()
+	p.connect()
+	// These go unanswered, so they have long headers, which open whoever the peer is.
+	for range 3 {
+		p.turn(p.tx, p.rx, Data)
+	}
+	p.tx = newStation(3)
+	p.connect()
+	if answered := p.answer(*tape); answered > 0 {
+		t.Errorf("%d frames of a former peer were answered", answered)
+	}
+	p.rx = newStation(4)
+	if first, again := p.answer(*tape), p.answer(*tape); first == 0 || again > 0 {
+		t.Errorf("a restarted receiver answered %d frames, and then %d", first, again)
+	}
+}
+
+func TestOnlyALiveReceiverCanChallenge(t *testing.T) {
+	p := newPair(t)
+	tape := p.record()
+	p.turn(p.tx, p.rx, Data)
+	if got, _ := p.turn(p.rx, p.tx, Challenge); !got.Challenged || got.Fresh {
+		t.Errorf("the challenge opens as %+v", got)
+	}
+	p.tx = newStation(3)
+	p.build(p.tx, Data)
+	p.tx.mustIgnore(t, *tape...)
+}
+
+func TestTheMemoryOfStrangersIsBounded(t *testing.T) {
+	s := newStrangers(1)
+	for id := range sessionID(3 * maxStrangers) {
+		if s.hear(id, 0, 7); len(s.filters) > maxStrangers || !s.isReplay(id, 0, 7) || s.isReplay(id, 0, 8) {
+			t.Fatalf("after session %d it holds %d", id, len(s.filters))
+		}
 	}
 }
 

@@ -49,13 +49,8 @@ type request struct {
 	mark     time.Duration
 }
 
-const (
-	// linger keeps the pair polling after traffic, so that a reply does not wait for a keep-alive.
-	linger = time.Second
-	// Challenges are answered at this spacing on average, with a few allowed at once.
-	challengeEvery = 500 * time.Millisecond
-	challengeBurst = 4
-)
+// linger keeps the pair polling after traffic, so that a reply does not wait for a keep-alive.
+const linger = time.Second
 
 // hasTraffic reports whether either end has, or lately had, something to send on these channels.
 func (s *station) hasTraffic(channels []int) bool {
@@ -87,14 +82,8 @@ func (s *station) exchange(ctx context.Context, o offer) (outcome, error) {
 		o.listenOn = o.channels
 	}
 	heard, err := s.listen(ctx, o.listenOn, reserved.End)
-	if heard != nil && (heard.kind == link.Data || heard.kind == link.RTS) {
-		s.warnOfPeer(errTwoTransmitters)
-		heard = nil
-	}
 	return outcome{sent: sent, reserved: reserved, answer: heard}, err
 }
-
-var errTwoTransmitters = fmt.Errorf("%w: both ends have the role of transmitter", link.ErrMismatch)
 
 // divide shares the clear time between the data turn and the answer. Each gets what it needs, or
 // what the other leaves, but at least half if both want more than there is.
@@ -128,12 +117,9 @@ func (s *station) await(ctx context.Context, channels []int, until time.Duration
 		if heard == nil {
 			return nil, err
 		}
-		if heard.kind != link.Data && heard.kind != link.RTS {
-			continue
-		}
 		r, end := &request{turn: heard}, heard.span.End
 		if !heard.fresh {
-			return r, s.challenge(ctx, r)
+			return r, s.challenge(ctx, *heard)
 		}
 		sealed, control, err := parseEnvelope(heard.control)
 		if err != nil {
@@ -144,18 +130,6 @@ func (s *station) await(ctx context.Context, channels []int, until time.Duration
 		r.answerIn = radio.Span{Start: end + sealed.answer.Start, End: end + sealed.answer.End}
 		return r, nil
 	}
-}
-
-// challenge answers in the time that any transmitter with a radio like ours leaves clear.
-func (s *station) challenge(ctx context.Context, r *request) error {
-	b, now := s.budget, s.now()
-	if s.nextChallenge > now {
-		return nil
-	}
-	s.nextChallenge = max(s.nextChallenge, now-(challengeBurst-1)*challengeEvery) + challengeEvery
-	start := r.span.End + b.Gap()
-	r.answerIn = radio.Span{Start: start, End: start + b.MinAnswer(0) + b.Slack()}
-	return s.answer(ctx, r, link.Challenge, nil)
 }
 
 // answer replies to a request on the channels on which it was heard.

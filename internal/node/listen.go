@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -43,10 +44,12 @@ func newEar(b budget.Budget, now time.Duration) ear {
 // turn is what was heard of one turn of the peer.
 type turn struct {
 	kind link.Kind
-	// fresh is false if the turn may be a recording. It then has no control.
+	// fresh is false for a challenge, and for a turn that may be a recording. They have no control.
 	fresh bool
 	// channels are those on which it was heard.
 	channels []int
+	// free are those of them that we ourselves found free just before it, if it may be a recording.
+	free []int
 	// span runs from the first frame that was heard to the end of the turn.
 	span    radio.Span
 	control []byte
@@ -89,7 +92,11 @@ func (s *station) listen(ctx context.Context, channels []int, until time.Duratio
 		dsp.Decode(s.decoded[:n], s.raw.Slice(0, n))
 		for _, reception := range modem.Push(s.decoded[:n]) {
 			span := radio.Span{Start: end - rate.Duration(s.pushed-reception.Start), End: end - rate.Duration(s.pushed-reception.End)}
-			heard = s.open(heard, channels[reception.Channel], span, reception)
+			channel := channels[reception.Channel]
+			if heard = s.open(heard, channel, span, reception); heard != nil && reception.Disturbed {
+				// A primary may have come since the turn began.
+				heard.free = slices.DeleteFunc(heard.free, func(c int) bool { return c == channel })
+			}
 		}
 		if end < capture.End {
 			s.skipBacklog(capture.End)
@@ -144,11 +151,14 @@ func (s *station) open(heard *turn, channel int, span radio.Span, reception phy.
 	if errors.Is(err, link.ErrMismatch) {
 		s.warnOfPeer(err)
 	}
-	if err != nil || heard != nil && heard.fresh && !incoming.Fresh {
+	if err != nil || !s.heeds(incoming) || heard != nil && heard.fresh && !incoming.Fresh {
 		return heard
 	}
 	if incoming.Fresh {
 		s.met, s.lastHeard = true, s.now()
+	}
+	if incoming.Fresh && s.hindsight != nil {
+		s.hindsight.peerAt = s.now()
 	}
 	if heard == nil || incoming.Fresh && !heard.fresh {
 		span.End += min(incoming.Remaining, s.budget.MaxTurn)
@@ -157,8 +167,26 @@ func (s *station) open(heard *turn, channel int, span radio.Span, reception phy.
 	if !slices.Contains(heard.channels, channel) {
 		heard.channels = append(heard.channels, channel)
 		slices.Sort(heard.channels)
+		if !heard.fresh && !heard.kind.IsAnswer() && s.wasFree(channel, span) {
+			heard.free = append(heard.free, channel)
+		}
 	}
 	return heard
+}
+
+var errTwoTransmitters = fmt.Errorf("%w: both ends have the role of transmitter", link.ErrMismatch)
+
+// heeds reports whether a frame is one that our role listens for. A recording of an answer must not
+// pass for a sign of the receiver, nor cut short the wait for the real one.
+func (s *station) heeds(incoming link.Incoming) bool {
+	if s.Role == config.Receiver {
+		return !incoming.Kind.IsAnswer()
+	}
+	if !incoming.Kind.IsAnswer() {
+		s.warnOfPeer(errTwoTransmitters)
+		return false
+	}
+	return incoming.Fresh || incoming.Challenged
 }
 
 // losesOnPurpose applies [faults]. The frames of one burst share their fate, as at state level.

@@ -58,7 +58,7 @@ func (s *station) send(ctx context.Context, turn link.Turn, end time.Duration) (
 
 	center := s.centers[turn.Channels[0]]
 	window := radio.Span{Start: end - s.budget.Main.SampleRate.Duration(int64(len(s.samples))), End: end + s.budget.Slack()}
-	if turn.Kind != link.Data && turn.Kind != link.RTS {
+	if turn.Kind.IsAnswer() {
 		// An answer says nothing of time, and the sooner it ends the sooner the transmitter can go on.
 		window.Start = min(window.Start, end-turn.Airtime+s.budget.Slack())
 	}

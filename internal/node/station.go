@@ -14,7 +14,8 @@ import (
 )
 
 // station is a node without its protocol: it senses (sense.go), sends (send.go), listens
-// (listen.go), and joins those into exchanges (exchange.go). Only the node's goroutine uses it.
+// (listen.go), and joins those into exchanges (exchange.go, challenge.go). Only the node's goroutine
+// uses it.
 type station struct {
 	Config
 	budget  budget.Budget
@@ -27,6 +28,7 @@ type station struct {
 	senses
 	mouth
 	ear
+	challenger
 
 	counts   Counts
 	channels []ChannelStatus
@@ -38,9 +40,7 @@ type station struct {
 	patience time.Duration
 	// lastTraffic is when the link last had something to carry, either way.
 	lastTraffic time.Duration
-	// nextChallenge limits how often a recording of the peer can make us transmit.
-	nextChallenge time.Duration
-	warnedAt      map[string]time.Duration
+	warnedAt    map[string]time.Duration
 }
 
 func newStation(c Config, b budget.Budget) (*station, error) {
@@ -64,6 +64,11 @@ func newStation(c Config, b budget.Budget) (*station, error) {
 		s.mouth = mouth{transceiver: tx, modulator: phy.NewModulator(b.Main.SampleRate)}
 		s.ear = newEar(b, s.started)
 	}
+	if c.Role == config.Receiver {
+		if err := s.openHindsight(); err != nil {
+			return nil, err
+		}
+	}
 	return s, s.openSensor()
 }
 
@@ -80,6 +85,9 @@ func (s *station) lose(err error) {
 		s.counts.RadioLosses++
 	}
 	s.lost, s.warm = err, false
+	if s.hindsight != nil {
+		s.hindsight.forget()
+	}
 }
 
 // warn logs a fault that may recur at every turn, but each message at most once a minute.
