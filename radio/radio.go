@@ -7,6 +7,9 @@
 //
 // Time is the radio's own: a [time.Duration] since [Info.Origin]. A caller that reads no other
 // clock runs unchanged in virtual time. Package radiotest checks a backend against this contract.
+//
+// [Receiver] and [Transceiver] will never gain a method, so backends can be written outside cogmac.
+// The structs may gain fields, whose zero values will mean what leaving them out does today.
 package radio
 
 import (
@@ -15,7 +18,19 @@ import (
 	"time"
 )
 
-// Errors that callers branch on. Backends wrap them with the detail.
+// Why a radio cannot be opened, whatever its backend. Backends wrap them with the cure.
+var (
+	// ErrNoLibrary means that the maker's library is not installed, or cannot be loaded.
+	ErrNoLibrary = errors.New("no library for the radio")
+	// ErrNotFound means that no such radio is attached, or that its server cannot be reached.
+	ErrNotFound = errors.New("radio not found")
+	// ErrPermission means that this user may not open the radio.
+	ErrPermission = errors.New("no permission to open the radio")
+	// ErrBusy means that another program has the radio.
+	ErrBusy = errors.New("radio in use")
+)
+
+// Why an open radio did not do as it was asked. Backends wrap them with the detail.
 var (
 	// ErrLate means that a burst could not end by its deadline, so nothing was sent.
 	ErrLate = errors.New("burst would be late")
@@ -61,6 +76,12 @@ type Transceiver interface {
 	// Transmit sends one burst and returns, once it has left, the time in which it was on the air.
 	// A burst that cannot end by its deadline is not begun, and the error wraps ErrLate.
 	Transmit(ctx context.Context, burst Burst) (Span, error)
+}
+
+// DropCounter is a radio that counts the times that it has lost received samples. Those include
+// losses between captures, which no [Capture] shows. Drops may be called from any goroutine.
+type DropCounter interface {
+	Drops() int64
 }
 
 // Capture says when the samples of one Receive were taken.

@@ -90,7 +90,8 @@ func (s Samples) Decode(dst []complex64) {
 	}
 }
 
-// Encode stores src, rounding and clipping as a converter does. It panics if s is shorter than src.
+// Encode stores src, rounding and clipping as a converter does. An integer format stores NaN as its
+// lowest value. It panics if s is shorter than src.
 func (s Samples) Encode(src []complex64) {
 	b, le := s.Bytes[:len(src)*s.Format.Size():len(s.Bytes)], binary.LittleEndian
 	switch s.Format {

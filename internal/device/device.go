@@ -108,7 +108,7 @@ func (d *Device) Health() Health {
 }
 
 func drops(r radio.Receiver) int64 {
-	if counter, ok := r.(interface{ Drops() int64 }); ok {
+	if counter, ok := r.(radio.DropCounter); ok {
 		return counter.Drops()
 	}
 	return 0

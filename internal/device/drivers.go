@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"math"
 
 	"github.com/cogmac/cogmac/internal/airnet"
 	"github.com/cogmac/cogmac/internal/config"
@@ -110,9 +109,9 @@ func hackrfConfig(r config.Radio, transmit *config.Transmit) hackrf.Config {
 }
 
 func rtlsdrConfig(r config.Radio) rtlsdr.Config {
-	return rtlsdr.Config{Serial: r.Serial, SampleRate: r.SampleRate, Gain: r.Gain, PPM: int(math.Round(r.PPM)), BiasTee: r.BiasTee, Latency: r.Latency}
+	return rtlsdr.Config{Serial: r.Serial, SampleRate: r.SampleRate, Gain: r.Gain, PPM: r.PPM, BiasTee: r.BiasTee, Latency: r.Latency}
 }
 
 func rtltcpConfig(r config.Radio) rtltcp.Config {
-	return rtltcp.Config{Address: r.Address, SampleRate: r.SampleRate, Gain: r.Gain, PPM: int(math.Round(r.PPM)), BiasTee: r.BiasTee, Latency: r.Latency}
+	return rtltcp.Config{Address: r.Address, SampleRate: r.SampleRate, Gain: r.Gain, PPM: r.PPM, BiasTee: r.BiasTee, Latency: r.Latency}
 }

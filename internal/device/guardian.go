@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"syscall"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/badinput"
@@ -26,7 +27,8 @@ func startGuardian(serial string) (*guardian, error) {
 	self, err := os.Executable()
 	g := &guardian{process: exec.Command(self, "idle", "--guard", "--serial", serial)}
 	g.process.Stderr = os.Stderr
-	detach(g.process)
+	// In a session of its own, it is spared the signals sent to our process group or terminal.
+	g.process.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	if err == nil {
 		g.pipe, err = g.process.StdinPipe()
 	}
@@ -77,7 +79,7 @@ const busyPatience = time.Second
 func openPatiently(ctx context.Context, open opener) (radio.Receiver, error) {
 	for start := time.Now(); ; time.Sleep(busyPatience / 50) {
 		r, err := open(ctx, "")
-		if !errors.Is(err, hackrf.ErrBusy) || time.Since(start) > busyPatience {
+		if !errors.Is(err, radio.ErrBusy) || time.Since(start) > busyPatience {
 			return r, err
 		}
 	}

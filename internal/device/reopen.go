@@ -3,6 +3,7 @@ package device
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/cogmac/cogmac/radio"
@@ -36,6 +37,7 @@ func (d *Device) noticeLoss(err error) error {
 	d.health.Drops += drops(lost)
 	d.reopening.Go(func() {
 		_ = lost.Close() // a lost radio seldom closes cleanly
+		runtime.GC()     // or its megabytes of buffers would be resident beside the next radio's
 		d.reopen(err)
 	})
 	return err

@@ -13,6 +13,7 @@ import (
 	"text/tabwriter"
 	"unicode"
 
+	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/hackrf"
 	"github.com/cogmac/cogmac/radio/rtlsdr"
 )
@@ -81,7 +82,7 @@ func radioFinding(kind, serial, description string, err error) Finding {
 	switch {
 	case err == nil:
 		return Finding{OK, kind, serial, description}
-	case errors.Is(err, hackrf.ErrBusy), errors.Is(err, rtlsdr.ErrBusy):
+	case errors.Is(err, radio.ErrBusy):
 		return Finding{Note, kind, serial, err.Error()}
 	}
 	return Finding{Problem, kind, serial, err.Error()}

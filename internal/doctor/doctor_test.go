@@ -1,11 +1,13 @@
 package doctor
 
 import (
+	"fmt"
 	"regexp"
 	"strings"
 	"testing"
 	"testing/fstest"
 
+	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/hackrf"
 	"github.com/cogmac/cogmac/radio/rtlsdr"
 )
@@ -17,6 +19,7 @@ func hackrfOnBus(port, speed string) []string {
 }
 
 func TestFindings(t *testing.T) {
+	noLibrary := fmt.Errorf("%w: apt install it", radio.ErrNoLibrary)
 	sound := []hackrf.Device{{Serial: "abc", Firmware: "2024.02.1"}}
 	for name, c := range map[string]struct {
 		files    []string
@@ -28,10 +31,10 @@ func TestFindings(t *testing.T) {
 	}{
 		"nothing attached":       {want: `note +HackRF .* none is attached`},
 		"a sound radio":          {hackrfs: sound, files: hackrfOnBus("1-1", "480"), want: `ok +HackRF +abc +firmware 2024.02.1`},
-		"no library, no radio":   {listErr: hackrf.ErrNoLibrary, want: `note +HackRF .*apt install`},
-		"no library for a radio": {listErr: hackrf.ErrNoLibrary, files: hackrfOnBus("1-1", "480"), problems: 1, want: `one is attached.*apt install`},
+		"no library, no radio":   {listErr: noLibrary, want: `note +HackRF .*apt install`},
+		"no library for a radio": {listErr: noLibrary, files: hackrfOnBus("1-1", "480"), problems: 1, want: `one is attached.*apt install`},
 		"hidden from libusb":     {files: hackrfOnBus("1-1", "480"), problems: 1, want: `/dev/bus/usb`},
-		"in use":                 {hackrfs: []hackrf.Device{{Err: hackrf.ErrBusy}}, want: `note +HackRF .*in use`},
+		"in use":                 {hackrfs: []hackrf.Device{{Err: radio.ErrBusy}}, want: `note +HackRF .*in use`},
 		"old firmware":           {hackrfs: []hackrf.Device{{Err: hackrf.ErrOldFirmware}}, problems: 1, want: `hackrf_spiflash`},
 		"slow port":              {hackrfs: sound, files: hackrfOnBus("1-1", "12"), problems: 1, want: `12 Mbit/s`},
 		"shared bus":             {hackrfs: sound, files: append(hackrfOnBus("1-1", "480"), hackrfOnBus("1-2", "480")...), want: `shares USB bus 1`},

@@ -70,10 +70,13 @@ func NewStream(c Config) *Stream {
 	}
 }
 
-// Reset starts a new run of samples, counted from zero, and forgets any failure.
+// Reset starts a new run of samples, counted from zero, and forgets any failure but Close.
 func (s *Stream) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.closed() {
+		return
+	}
 	s.written, s.first, s.timing, s.err = 0, 0, timing{}, nil
 	s.era++
 }
@@ -83,6 +86,9 @@ func (s *Stream) Reset() {
 func (s *Stream) Push(lump []byte) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.closed() {
+		return nil
+	}
 	defer s.wake()
 	c, now, wasSteady := &s.config, s.Now(), s.timing.steady
 	// What holds up samples from before a retune has settled may have held up the command too.
@@ -145,19 +151,24 @@ func (s *Stream) Settle(d time.Duration) {
 }
 
 // Fail makes reads return radio.ErrLost, with the cause, until Reset.
-func (s *Stream) Fail(cause error) { s.end(fmt.Errorf("%w: %w", radio.ErrLost, cause)) }
-
-// Close makes reads return radio.ErrClosed.
-func (s *Stream) Close() { s.end(radio.ErrClosed) }
-
-func (s *Stream) end(err error) {
+func (s *Stream) Fail(cause error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !errors.Is(s.err, radio.ErrClosed) {
-		s.err = err
+	if !s.closed() {
+		s.err = fmt.Errorf("%w: %w", radio.ErrLost, cause)
+		s.wake()
 	}
+}
+
+// Close makes reads return radio.ErrClosed for good, and lets go of the samples' memory.
+func (s *Stream) Close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.ring, s.err = nil, radio.ErrClosed
 	s.wake()
 }
+
+func (s *Stream) closed() bool { return s.ring == nil }
 
 // Count returns how many samples have arrived since Reset.
 func (s *Stream) Count() int64 {

@@ -293,3 +293,17 @@ func TestUselessRadiosAreLost(t *testing.T) {
 		})
 	}
 }
+
+// A driver may be closed from one goroutine while another is restarting its stream.
+func TestNothingUndoesClose(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newSource(nil)
+		s.Close()
+		s.Fail(errors.New("unplugged"))
+		s.Reset()
+		_ = s.deliver(200 * ms)
+		if _, err := s.Read(t.Context(), 0, radio.MakeSamples(radio.CS16, 10)); !errors.Is(err, radio.ErrClosed) {
+			t.Errorf("got %v, want ErrClosed", err)
+		}
+	})
+}

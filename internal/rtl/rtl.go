@@ -45,6 +45,17 @@ func (t Tuner) Gains() []int32 { return tuners[t].gains }
 // Tenths returns a gain as librtlsdr takes it.
 func Tenths(gain radio.DB) int32 { return int32(math.Round(float64(gain) * 10)) }
 
+// WholePPM returns a correction as librtlsdr takes it.
+func WholePPM(ppm float64) int32 { return int32(math.Round(ppm)) }
+
+// Switch returns on or off as librtlsdr takes it.
+func Switch(on bool) int32 {
+	if on {
+		return 1
+	}
+	return 0
+}
+
 const (
 	defaultRate = 2048 * radio.KHz
 	maxPPM      = 400 // the resampler's correction register overflows a little above this
@@ -56,7 +67,7 @@ const (
 type Settings struct {
 	SampleRate radio.Hz
 	Gain       radio.DB
-	PPM        int
+	PPM        float64
 }
 
 // Describe checks the settings and returns what follows from them on a tuner. The gain becomes the
@@ -69,8 +80,8 @@ func Describe(s Settings, tuner Tuner) (radio.Info, error) {
 		return radio.Info{}, fmt.Errorf("an RTL-SDR cannot sample at %v: choose 225.001kHz to 300kHz, or 900.001kHz to 3.2MHz", rate)
 	case !(s.Gain >= -10 && s.Gain <= 50):
 		return radio.Info{}, fmt.Errorf("an RTL-SDR has no gain of %v: choose -10dB to 50dB", s.Gain)
-	case s.PPM < -maxPPM || s.PPM > maxPPM:
-		return radio.Info{}, fmt.Errorf("an RTL-SDR cannot correct %d ppm: choose %d to %d", s.PPM, -maxPPM, maxPPM)
+	case !(math.Abs(s.PPM) <= maxPPM):
+		return radio.Info{}, fmt.Errorf("an RTL-SDR cannot correct %g ppm: choose %d to %d", s.PPM, -maxPPM, maxPPM)
 	case !known:
 		return radio.Info{}, fmt.Errorf("the dongle's tuner (type %d) is not one that librtlsdr can drive", uint32(tuner))
 	}

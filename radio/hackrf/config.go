@@ -14,6 +14,7 @@ import (
 // What libhackrf and the firmware dictate.
 const (
 	transferBytes     = 262144
+	transferCount     = 4
 	deviceBufferBytes = 32768
 	packetBytes       = 512
 	sampleBytes       = 2
@@ -33,6 +34,9 @@ const (
 	// Below minRate the baseband filter lets neighbours alias in.
 	minRate, maxRate = 8 * radio.MHz, 20 * radio.MHz
 	maxPPM           = 200
+	// historySamples is how far a reader may lag: 250 ms at the lowest rate. It is not a time, so
+	// that a higher rate takes no more memory.
+	historySamples = 2_000_000
 	// settleTime covers the synthesiser's lock and the error in a sample's date.
 	settleTime = 2 * time.Millisecond
 	// These bound the time from handing samples to the library to the first on the air. The
@@ -70,6 +74,10 @@ func (c Config) Info() (radio.Info, error) {
 	if err := c.check(); err != nil {
 		return radio.Info{}, fmt.Errorf("hackrf: %w", err)
 	}
+	return c.describe(), nil
+}
+
+func (c Config) describe() radio.Info {
 	rate := cmp.Or(c.SampleRate, minRate)
 	info := radio.Info{
 		Driver:     "hackrf",
@@ -95,7 +103,7 @@ func (c Config) Info() (radio.Info, error) {
 	if c.RXAmp {
 		info.Gain += ampGain
 	}
-	return info, nil
+	return info
 }
 
 func (c Config) check() error {

@@ -67,6 +67,11 @@ type tuning struct {
 	frequency uint64
 }
 
+// No test or example may reach a radio that happens to be plugged in.
+func init() {
+	load = func() (*library, error) { return newFake().library(), nil }
+}
+
 func newFake() *fake {
 	return &fake{fakeState: fakeState{serials: []string{fakeSerial}, api: minFirmware}}
 }
@@ -244,7 +249,7 @@ func (f *fake) startTX(handle uintptr) status {
 			queue = append(queue, buf[:t.validLength])
 		}
 	}
-	for range 4 {
+	for range transferCount {
 		fill()
 	}
 	if len(queue) == 0 {

@@ -1,7 +1,6 @@
 package hackrf
 
 import (
-	"slices"
 	"sync"
 	"time"
 
@@ -13,23 +12,44 @@ import (
 type feed struct {
 	rate radio.Hz
 
-	mu      sync.Mutex
-	encoded []byte
-	left    []byte // the part of encoded that is still to go
-	zeros   int    // how many bytes of silence are to go before it
-	window  radio.Span
-	begun   bool
+	mu sync.Mutex
+	// What is still to go is so many bytes of silence, then ready, then rest.
+	zeros int
+	ready []byte // the end of head
+	rest  []complex64
+	// head is the start of the burst, encoded beforehand because the library fills all its
+	// transfers before it sends the first. Later ones are filled with time to spare.
+	head   []byte
+	window radio.Span
+	begun  bool
 	// sent is the latest that what has been handed over can be on the air.
 	sent radio.Span
 }
 
+// load begins a burst, whose samples the feed keeps until unload.
 func (f *feed) load(burst radio.Burst) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	size := len(burst.Samples) * sampleBytes
-	f.encoded = slices.Grow(f.encoded[:0], size)[:size]
-	dsp.Encode(radio.Samples{Format: radio.CS8, Bytes: f.encoded}, burst.Samples)
-	f.left, f.window, f.begun, f.sent = f.encoded, burst.Window, false, radio.Span{}
+	if f.head == nil {
+		f.head = make([]byte, transferCount*transferBytes)
+	}
+	f.rest, f.window, f.begun, f.sent = burst.Samples, burst.Window, false, radio.Span{}
+	f.ready = f.head[:min(len(f.head), len(f.rest)*sampleBytes)]
+	f.encode(f.ready)
+}
+
+// unload lets go of the caller's samples, which a library that hangs might ask for much later.
+func (f *feed) unload() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.ready, f.rest = nil, nil
+}
+
+// encode fills dst from the start of rest.
+func (f *feed) encode(dst []byte) {
+	n := len(dst) / sampleBytes
+	dsp.Encode(radio.Samples{Format: radio.CS8, Bytes: dst}, f.rest[:n])
+	f.rest = f.rest[n:]
 }
 
 // span returns when the burst was on the air, given that the transmitter was off by stopped.
@@ -51,18 +71,18 @@ func (f *feed) span(stopped time.Duration) radio.Span {
 func (f *feed) next(buf []byte, now time.Duration) int {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	first := !f.begun
+	first, left := !f.begun, len(f.ready)+len(f.rest)*sampleBytes
 	start := max(now+duration(f.rate, f.zeros), f.sent.End)
 	if first {
 		f.begun = true
 		// A HackRF has no timed start, so silence takes up the time to the window, and fills the packet.
 		f.zeros = int(f.rate.Samples(max(f.window.Start-now-soonestStart, 0))) * sampleBytes
-		f.zeros += -(f.zeros + len(f.left)) & (packetBytes - 1)
+		f.zeros += -(f.zeros + left) & (packetBytes - 1)
 		start = now + latestStart + duration(f.rate, f.zeros)
 	}
 	// This is the last look at the clock before the samples are out of our hands.
-	if len(f.left) == 0 || start+duration(f.rate, len(f.left)) > f.window.End {
-		f.left = nil
+	if left == 0 || start+duration(f.rate, left) > f.window.End {
+		f.ready, f.rest = nil, nil
 		if !first {
 			return 0
 		}
@@ -71,14 +91,16 @@ func (f *feed) next(buf []byte, now time.Duration) int {
 		return packetBytes
 	}
 
-	size := (f.zeros+len(f.left)-1)%len(buf) + 1
+	size := (f.zeros+left-1)%len(buf) + 1
 	silent := min(f.zeros, size)
 	clear(buf[:silent])
-	n := copy(buf[silent:size], f.left)
+	signal := buf[silent:size]
+	copied := copy(signal, f.ready)
+	f.encode(signal[copied:])
+	f.zeros, f.ready = f.zeros-silent, f.ready[copied:]
 	if first {
 		f.sent.Start = start
 	}
-	f.sent.End = start + duration(f.rate, len(f.left)) - duration(f.rate, len(f.left)-n)
-	f.left, f.zeros = f.left[n:], f.zeros-silent
+	f.sent.End = start + duration(f.rate, left) - duration(f.rate, left-len(signal))
 	return size
 }

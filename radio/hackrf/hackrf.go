@@ -49,31 +49,22 @@ type Radio struct {
 	err        error // set once the device is released
 }
 
-var _ radio.Transceiver = (*Radio)(nil)
+var (
+	_ radio.Transceiver = (*Radio)(nil)
+	_ radio.DropCounter = (*Radio)(nil)
+)
 
 // Open opens a HackRF and forces it idle, whatever an earlier program left it doing.
-func Open(ctx context.Context, c Config) (*Radio, error) {
-	if _, err := c.Info(); err != nil {
-		return nil, err
-	}
-	lib, err := load()
-	if err != nil {
-		return nil, err
-	}
-	return open(ctx, lib, c)
-}
+func Open(ctx context.Context, c Config) (*Radio, error) { return vendorlib.Open(ctx, c, load, open) }
 
-func open(ctx context.Context, lib *library, c Config) (*Radio, error) {
-	info, err := c.Info()
-	if err = errors.Join(err, ctx.Err()); err != nil {
-		return nil, err
-	}
+func open(_ context.Context, lib *library, c Config) (*Radio, error) {
+	info := c.describe()
 	r := &Radio{lib: lib, config: c, info: info, feed: feed{rate: info.SampleRate}, flushed: make(chan bool, 1), busy: make(chan struct{}, 1)}
 	r.closed, r.setClosed = context.WithCancel(context.Background())
 	r.stream = lumps.NewStream(lumps.Config{
 		Format:    info.Format,
 		Rate:      info.SampleRate,
-		History:   250 * time.Millisecond,
+		History:   info.SampleRate.Duration(historySamples),
 		Lump:      info.Latency.Delivery,
 		Tolerance: info.Latency.Slack,
 		Warmup:    100 * time.Millisecond,

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -62,6 +63,17 @@ func TestBurstsLeaveWholeAndClean(t *testing.T) {
 				t.Errorf("after a burst that ended at %v, heard from %v, %v", span.End, after.Start, err)
 			}
 		})
+	}
+}
+
+func TestBuffersGrowWithNeitherTheRateNorTheBurst(t *testing.T) {
+	long := radio.Burst{Samples: make([]complex64, 2<<20)}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	newFake().open(t, Config{SampleRate: maxRate}).feed.load(long)
+	runtime.ReadMemStats(&after)
+	if size := after.TotalAlloc - before.TotalAlloc; size > 6<<20 {
+		t.Errorf("the radio took %d bytes", size)
 	}
 }
 
@@ -273,12 +285,12 @@ func TestOpenNamesTheCure(t *testing.T) {
 		fault  func(*fakeState)
 		want   string
 	}{
-		"none":         {"", func(s *fakeState) { s.serials = nil }, ErrNotFound.Error()},
+		"none":         {"", func(s *fakeState) { s.serials = nil }, radio.ErrNotFound.Error()},
 		"another":      {"beef", func(*fakeState) {}, "beef is not among " + fakeSerial},
 		"ambiguous":    {"4f", func(s *fakeState) { s.serials = append(s.serials, "004f") }, "more than one"},
-		"unreadable":   {"4f", func(s *fakeState) { s.serials = []string{""} }, ErrPermission.Error()},
-		"forbidden":    {"", func(s *fakeState) { s.usbError = "Access denied (insufficient permissions)" }, ErrPermission.Error()},
-		"busy":         {"5E4F", func(s *fakeState) { s.usbError = "Resource busy" }, ErrBusy.Error()},
+		"unreadable":   {"4f", func(s *fakeState) { s.serials = []string{""} }, radio.ErrPermission.Error()},
+		"forbidden":    {"", func(s *fakeState) { s.usbError = "Access denied (insufficient permissions)" }, radio.ErrPermission.Error()},
+		"busy":         {"5E4F", func(s *fakeState) { s.usbError = "Resource busy" }, radio.ErrBusy.Error()},
 		"old firmware": {"", func(s *fakeState) { s.api = 0x0104 }, ErrOldFirmware.Error()},
 	} {
 		t.Run(name, func(t *testing.T) {

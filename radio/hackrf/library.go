@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/cogmac/cogmac/internal/vendorlib"
+	"github.com/cogmac/cogmac/radio"
 )
 
 // device is a hackrf_device pointer.
@@ -85,7 +86,7 @@ func loadLibrary() (*library, error) {
 	case errors.Is(err, vendorlib.ErrTooOld):
 		return nil, fmt.Errorf("%w (%w)", ErrOldLibrary, err)
 	case err != nil:
-		return nil, fmt.Errorf("%w (%w)", ErrNoLibrary, err)
+		return nil, fmt.Errorf("%w: install libhackrf, on Debian with apt install libhackrf0 (%w)", radio.ErrNoLibrary, err)
 	}
 	if err := l.check("starting libusb", l.init()); err != nil {
 		return nil, err
@@ -133,9 +134,9 @@ func (l *library) check(what string, s status) error {
 	name := l.errorName(s)
 	switch {
 	case strings.HasPrefix(name, "Access denied"):
-		return ErrPermission
+		return vendorlib.ErrPermission
 	case name == "Resource busy":
-		return ErrBusy
+		return vendorlib.ErrBusy
 	}
 	return fmt.Errorf("%s: %s", what, name)
 }

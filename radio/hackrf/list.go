@@ -9,14 +9,10 @@ import (
 	"github.com/cogmac/cogmac/internal/vendorlib"
 )
 
-// Why a HackRF cannot be used. Each text names the cure.
+// Why a HackRF cannot be used, beside the errors of package radio. Each text names the cure.
 var (
-	ErrNoLibrary   = errors.New("libhackrf cannot be loaded: install it (on Debian, apt install libhackrf0)")
 	ErrOldLibrary  = errors.New("libhackrf is too old: install 2022.09.1 or later")
 	ErrOldFirmware = errors.New("the HackRF's firmware is too old: write 2022.09.1 or later with hackrf_spiflash")
-	ErrNotFound    = errors.New("no such HackRF is attached: check the cable and the serial number")
-	ErrPermission  = errors.New("no permission to open the HackRF: install its udev rule, join the group that the rule names, and plug it in again")
-	ErrBusy        = errors.New("the HackRF is in use: stop the program that has it open")
 )
 
 // Device is an attached HackRF.
@@ -85,7 +81,7 @@ func (l *library) open(choose func(serials []string) (int, error)) (d device, se
 			return err
 		}
 		if i >= len(serials) {
-			return ErrNotFound
+			return vendorlib.ErrNotFound
 		}
 		serial = serials[i]
 		return l.check("opening the HackRF", l.deviceListOpen(list, int32(i), &d))
@@ -99,11 +95,11 @@ func (c Config) choose(serials []string) (int, error) {
 	i := slices.IndexFunc(serials, matches)
 	switch {
 	case i < 0 && slices.Contains(serials, ""):
-		return 0, ErrPermission
+		return 0, vendorlib.ErrPermission
 	case i < 0 && len(serials) > 0:
-		return 0, fmt.Errorf("%w (%s is not among %s)", ErrNotFound, c.Serial, strings.Join(serials, ", "))
+		return 0, fmt.Errorf("%w (%s is not among %s)", vendorlib.ErrNotFound, c.Serial, strings.Join(serials, ", "))
 	case i < 0:
-		return 0, ErrNotFound
+		return 0, vendorlib.ErrNotFound
 	case slices.ContainsFunc(serials[i+1:], matches):
 		return 0, fmt.Errorf("serial %q fits more than one HackRF: give more of one of %s", c.Serial, strings.Join(serials, ", "))
 	}

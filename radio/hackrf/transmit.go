@@ -54,6 +54,7 @@ func (r *Radio) send(ctx context.Context, burst radio.Burst, length time.Duratio
 		return radio.Span{}, err
 	}
 	r.feed.load(burst)
+	defer r.feed.unload()
 	// The transmitter is started early, on silence, so that a slow start does not delay the burst.
 	if err := r.Wait(ctx, max(burst.Window.Start, 0)-r.info.Latency.ToTransmit); err != nil {
 		return radio.Span{}, err

@@ -9,6 +9,7 @@ import (
 	"github.com/cogmac/cogmac/internal/lumps"
 	"github.com/cogmac/cogmac/internal/rtl"
 	"github.com/cogmac/cogmac/internal/vendorlib"
+	"github.com/cogmac/cogmac/radio"
 )
 
 // device is a rtlsdr_dev_t pointer.
@@ -60,7 +61,7 @@ func loadLibrary() (*library, error) {
 		return len(interfaces) > 0
 	}}
 	if err := vendorlib.Load(names, l.bindings()); err != nil {
-		return nil, fmt.Errorf("%w (%w)", ErrNoLibrary, err)
+		return nil, fmt.Errorf("%w: install librtlsdr, on Debian with apt install rtl-sdr (%w)", radio.ErrNoLibrary, err)
 	}
 	l.onReceived = vendorlib.Callback(onReceived)
 	return l, nil

@@ -8,14 +8,10 @@ import (
 	"github.com/cogmac/cogmac/internal/vendorlib"
 )
 
-// Why a dongle cannot be used. Each text names the cure.
+// Why a dongle cannot be used, beside the errors of package radio. Each text names the cure.
 var (
-	ErrNoLibrary    = errors.New("librtlsdr cannot be loaded: install it (on Debian, apt install rtl-sdr)")
 	ErrOldLibrary   = errors.New("this librtlsdr tunes an RTL-SDR Blog V4 to the wrong frequency: install 2.0.0 or later")
-	ErrNotFound     = errors.New("no such RTL-SDR is attached: check the cable and the serial number")
-	ErrPermission   = errors.New("no permission to open the RTL-SDR: install its udev rule, join the group that the rule names, and plug it in again")
 	ErrKernelDriver = errors.New("the DVB-T kernel driver holds the RTL-SDR: run modprobe -r dvb_usb_rtl28xxu, and blacklist that module in /etc/modprobe.d")
-	ErrBusy         = errors.New("the RTL-SDR is in use: stop the program that has it open")
 )
 
 // Device is an attached dongle.
@@ -70,7 +66,7 @@ func (l *library) attached() []Device {
 		case 0:
 			devices[i] = Device{Serial: vendorlib.Text(serial[:]), Model: vendorlib.Text(maker[:]) + " " + vendorlib.Text(product[:])}
 		case statusAccess:
-			devices[i].Err = ErrPermission
+			devices[i].Err = vendorlib.ErrPermission
 		}
 	}
 	return devices
@@ -86,11 +82,11 @@ func choose(devices []Device, serial string) (int, error) {
 	i := slices.IndexFunc(serials, matches)
 	switch {
 	case i < 0 && slices.ContainsFunc(devices, func(d Device) bool { return d.Err != nil }):
-		return 0, ErrPermission
+		return 0, vendorlib.ErrPermission
 	case i < 0 && len(devices) > 0:
-		return 0, fmt.Errorf("%w (%q is not among %q)", ErrNotFound, serial, serials)
+		return 0, fmt.Errorf("%w (%q is not among %q)", vendorlib.ErrNotFound, serial, serials)
 	case i < 0:
-		return 0, ErrNotFound
+		return 0, vendorlib.ErrNotFound
 	case slices.ContainsFunc(serials[i+1:], matches):
 		return 0, fmt.Errorf("serial %q fits more than one of the RTL-SDRs %q: name one, and if they are alike renumber one with rtl_eeprom -s", serial, serials)
 	}
@@ -105,9 +101,9 @@ func (l *library) openIndex(index int) (device, error) {
 	case s == 0 && d == 0, s == statusBusy && l.kernelDriverBound():
 		return 0, ErrKernelDriver
 	case s == statusBusy:
-		return 0, ErrBusy
+		return 0, vendorlib.ErrBusy
 	case s == statusAccess:
-		return 0, ErrPermission
+		return 0, vendorlib.ErrPermission
 	}
 	return d, check("opening the RTL-SDR", s)
 }

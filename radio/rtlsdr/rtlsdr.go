@@ -42,9 +42,9 @@ type Config struct {
 	SampleRate radio.Hz
 	// Gain is the tuner's gain, which becomes the nearest that it has.
 	Gain radio.DB
-	// PPM is how fast the crystal runs, in parts per million.
-	PPM int
-	// BiasTee puts power on the antenna port of a dongle that can.
+	// PPM is how fast the crystal runs, in parts per million. It becomes the nearest whole number.
+	PPM float64
+	// BiasTee puts power on the antenna port of a dongle that can, until Close.
 	BiasTee bool
 	// Latency raises the latencies that the radio declares and allows for, where it or its host
 	// has proved slower than that. It cannot lower them.
@@ -53,12 +53,18 @@ type Config struct {
 
 // Info checks c and describes the radio that it would open, without touching any hardware. It
 // assumes the usual tuner, an R820T.
-func (c Config) Info() (radio.Info, error) { return c.describe(rtl.R820T) }
+func (c Config) Info() (radio.Info, error) {
+	info, err := c.describe(rtl.R820T)
+	if err != nil {
+		err = fmt.Errorf("rtlsdr: %w", err)
+	}
+	return info, err
+}
 
 func (c Config) describe(tuner rtl.Tuner) (radio.Info, error) {
 	info, err := rtl.Describe(rtl.Settings{SampleRate: c.SampleRate, Gain: c.Gain, PPM: c.PPM}, tuner)
 	if err != nil {
-		return info, fmt.Errorf("rtlsdr: %w", err)
+		return info, err
 	}
 	info.Driver, info.Serial = "rtlsdr", c.Serial
 	info.Latency = lumps.Slower(c.Latency, radio.Latency{
@@ -85,19 +91,13 @@ type Radio struct {
 	err      error         // set once the device is released
 }
 
-var _ radio.Receiver = (*Radio)(nil)
+var (
+	_ radio.Receiver    = (*Radio)(nil)
+	_ radio.DropCounter = (*Radio)(nil)
+)
 
 // Open opens a dongle and returns once its samples flow. The caller should show its Warning.
-func Open(ctx context.Context, c Config) (*Radio, error) {
-	if _, err := c.Info(); err != nil {
-		return nil, err
-	}
-	lib, err := load()
-	if err != nil {
-		return nil, err
-	}
-	return open(ctx, lib, c)
-}
+func Open(ctx context.Context, c Config) (*Radio, error) { return vendorlib.Open(ctx, c, load, open) }
 
 func open(ctx context.Context, lib *library, c Config) (*Radio, error) {
 	r := &Radio{lib: lib}
@@ -129,11 +129,7 @@ func (r *Radio) attach(c Config) error {
 	}
 	r.info.Serial, r.warning = devices[i].Serial, l.checkV4(d, devices[i])
 
-	var biasTee int32
-	if c.BiasTee {
-		biasTee = 1
-	}
-	corrected := l.setPPM(d, int32(c.PPM))
+	corrected := l.setPPM(d, rtl.WholePPM(c.PPM))
 	if corrected == statusUnchanged {
 		corrected = 0
 	}
@@ -145,7 +141,7 @@ func (r *Radio) attach(c Config) error {
 		check("switching the tuner's AGC off", l.setManualGain(d, 1)),
 		check("setting the gain", l.setGain(d, rtl.Tenths(r.info.Gain))),
 		check("switching the digital AGC off", l.setDigitalAGC(d, 0)),
-		check("setting the bias tee", l.setBiasTee(d, biasTee)),
+		check("setting the bias tee", l.setBiasTee(d, rtl.Switch(c.BiasTee))),
 		check("emptying the dongle's buffer", l.resetBuffer(d)),
 	)
 }

@@ -40,6 +40,11 @@ type fake struct {
 	fakeState
 }
 
+// No test or example may reach a radio that happens to be plugged in.
+func init() {
+	load = func() (*library, error) { return newFake().library(), nil }
+}
+
 func newFake() *fake {
 	return &fake{fakeState: fakeState{serials: []string{"00000001"}, digitalAGC: 1, tunerCrystal: 28_800_000}}
 }
@@ -118,12 +123,14 @@ func (f *fake) read(_ device, _, handle uintptr, _, length uint32) status {
 	time.Sleep(f.state().slowStart)
 	f.change(func(s *fakeState) { s.reading, s.cancelled = true, false })
 	defer f.change(func(s *fakeState) { s.reading = false })
+	due := time.Now()
 	for s := f.state(); !s.cancelled && !s.unplugged; s = f.state() {
 		buffer := slices.Repeat([]byte{128}, int(length))
 		if radio.Hz(s.frequency) == loud {
 			buffer = slices.Repeat([]byte{200, 200, 50, 50}, int(length)/4)
 		}
-		time.Sleep(radio.Hz(s.rate).Duration(int64(length / 2)))
+		due = due.Add(radio.Hz(s.rate).Duration(int64(length / 2)))
+		time.Sleep(time.Until(due))
 		if !s.silent {
 			onReceived(&buffer[0], length, handle)
 		}
@@ -192,8 +199,8 @@ func TestOpenAndListNameTheCure(t *testing.T) {
 		fault func(*fakeState)
 		want  error
 	}{
-		"forbidden":     {func(s *fakeState) { s.openStatus = statusAccess }, ErrPermission},
-		"busy":          {func(s *fakeState) { s.openStatus = statusBusy }, ErrBusy},
+		"forbidden":     {func(s *fakeState) { s.openStatus = statusAccess }, radio.ErrPermission},
+		"busy":          {func(s *fakeState) { s.openStatus = statusBusy }, radio.ErrBusy},
 		"kernel driver": {func(s *fakeState) { s.openStatus, s.kernelDriver = statusBusy, true }, ErrKernelDriver},
 		"detach fails":  {func(s *fakeState) { s.detachFails = true }, ErrKernelDriver},
 	} {

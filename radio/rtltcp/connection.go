@@ -1,6 +1,7 @@
 package rtltcp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"time"
 
 	"github.com/cogmac/cogmac/internal/rtl"
+	"github.com/cogmac/cogmac/radio"
 )
 
 const (
@@ -27,7 +29,7 @@ func (r *Radio) connect(ctx context.Context) (net.Conn, rtl.Tuner, error) {
 	defer cancel()
 	conn, err := r.dial(limited, "tcp", r.config.address())
 	if err != nil {
-		return nil, 0, fmt.Errorf("%w; is rtl_tcp running there?", err)
+		return nil, 0, cmp.Or(ctx.Err(), fmt.Errorf("%w: check that rtl_tcp is running there (%w)", radio.ErrNotFound, err))
 	}
 	keep := context.AfterFunc(limited, func() { conn.Close() })
 	tuner, err := rtl.ReadHeader(conn)
@@ -35,7 +37,7 @@ func (r *Radio) connect(ctx context.Context) (net.Conn, rtl.Tuner, error) {
 	case !keep() && ctx.Err() != nil:
 		err = ctx.Err()
 	case limited.Err() != nil:
-		err = fmt.Errorf("no greeting in %v; rtl_tcp serves one client at a time, so stop any other", connectLimit)
+		err = fmt.Errorf("%w: no greeting in %v; rtl_tcp serves one client at a time, so stop any other", radio.ErrBusy, connectLimit)
 	case err != nil:
 		err = fmt.Errorf("no rtl_tcp greeting: %w", err)
 	default:
@@ -135,20 +137,16 @@ func explain(err error, limit time.Duration) error {
 func (r *Radio) setUp(conn net.Conn) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	var biasTee uint32
-	if r.config.BiasTee {
-		biasTee = 1
-	}
 	commands := []rtl.Command{
 		// Leaving direct sampling sets the tuner up afresh, so it goes first.
 		{Code: rtl.SetDirectSampling, Value: 0},
 		{Code: rtl.SetSampleRate, Value: uint32(r.info.SampleRate)},
-		{Code: rtl.SetPPM, Value: uint32(r.config.PPM)},
+		{Code: rtl.SetPPM, Value: uint32(rtl.WholePPM(r.config.PPM))},
 		{Code: rtl.SetTestMode, Value: 0},
 		{Code: rtl.SetManualGain, Value: 1},
 		{Code: rtl.SetGain, Value: uint32(rtl.Tenths(r.info.Gain))},
 		{Code: rtl.SetDigitalAGC, Value: 0},
-		{Code: rtl.SetBiasTee, Value: biasTee},
+		{Code: rtl.SetBiasTee, Value: uint32(rtl.Switch(r.biasTee))},
 	}
 	if r.center != 0 {
 		commands = append(commands, r.frequency())

@@ -39,9 +39,9 @@ type Config struct {
 	SampleRate radio.Hz
 	// Gain is the tuner's gain, which becomes the nearest that it has.
 	Gain radio.DB
-	// PPM is how fast the crystal runs, in parts per million.
-	PPM int
-	// BiasTee puts power on the antenna port of a dongle that can.
+	// PPM is how fast the crystal runs, in parts per million. It becomes the nearest whole number.
+	PPM float64
+	// BiasTee puts power on the antenna port of a dongle that can, until Close.
 	BiasTee bool
 	// Latency raises the latencies that the radio declares and allows for, where the network
 	// has proved slower than that. It cannot lower them.
@@ -86,9 +86,14 @@ type Radio struct {
 	mu     sync.Mutex
 	conn   net.Conn // nil between connections
 	center radio.Hz
+	// biasTee is the setting for the next connection, which may come while the Radio is closing.
+	biasTee bool
 }
 
-var _ radio.Receiver = (*Radio)(nil)
+var (
+	_ radio.Receiver    = (*Radio)(nil)
+	_ radio.DropCounter = (*Radio)(nil)
+)
 
 type dialer func(ctx context.Context, network, address string) (net.Conn, error)
 
@@ -98,10 +103,11 @@ func Open(ctx context.Context, c Config) (*Radio, error) {
 }
 
 func open(ctx context.Context, dial dialer, c Config) (*Radio, error) {
-	if _, err := c.Info(); err != nil {
+	_, err := c.Info()
+	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
-	r := &Radio{config: c, dial: dial, done: make(chan struct{})}
+	r := &Radio{config: c, dial: dial, biasTee: c.BiasTee, done: make(chan struct{})}
 	conn, tuner, err := r.connect(ctx)
 	if err != nil {
 		return nil, r.named(err)
@@ -126,7 +132,11 @@ func open(ctx context.Context, dial dialer, c Config) (*Radio, error) {
 	var life context.Context
 	life, r.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go r.maintain(life, conn)
-	if err := r.stream.AwaitSteady(ctx); err != nil {
+	// No sample counts until the server is set up, so that time must not use up the stream's patience.
+	if err = r.Wait(ctx, r.setupTime()); err == nil {
+		err = r.stream.AwaitSteady(ctx)
+	}
+	if err != nil {
 		r.Close()
 		return nil, r.named(err)
 	}
@@ -134,7 +144,7 @@ func open(ctx context.Context, dial dialer, c Config) (*Radio, error) {
 }
 
 func (r *Radio) named(err error) error {
-	return fmt.Errorf("rtl_tcp server %s: %w", r.config.address(), err)
+	return fmt.Errorf("rtltcp: server %s: %w", r.config.address(), err)
 }
 
 // Info implements radio.Receiver.
@@ -147,6 +157,10 @@ func (r *Radio) Now() time.Duration { return r.stream.Now() }
 func (r *Radio) Wait(ctx context.Context, until time.Duration) error {
 	return r.stream.Wait(ctx, until)
 }
+
+// Drops returns how many times the samples' timing has shown that some were lost. Most losses end
+// the connection, and so show as radio.ErrLost instead.
+func (r *Radio) Drops() int64 { return r.stream.Gaps() }
 
 // Receive implements radio.Receiver.
 func (r *Radio) Receive(ctx context.Context, center radio.Hz, from time.Duration, dst radio.Samples) (capture radio.Capture, err error) {
@@ -187,8 +201,19 @@ func (r *Radio) frequency() rtl.Command {
 
 // Close implements radio.Receiver.
 func (r *Radio) Close() error {
+	r.stream.Close()
+	if r.config.BiasTee && r.switchBiasTeeOff() {
+		time.Sleep(r.info.Latency.Retune) // a server that sees its client go drops the commands that are waiting
+	}
 	r.stop()
 	<-r.done
-	r.stream.Close()
 	return nil
+}
+
+// switchBiasTeeOff reports whether the command could be sent. The server would leave the power on.
+func (r *Radio) switchBiasTeeOff() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.biasTee = false
+	return r.conn != nil && send(r.conn, rtl.Command{Code: rtl.SetBiasTee, Value: 0}) == nil
 }

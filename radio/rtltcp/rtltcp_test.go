@@ -126,6 +126,28 @@ func TestAnotherDongleIsNotTakenForTheSame(t *testing.T) {
 	})
 }
 
+func TestBiasEndsWithClose(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newServer()
+		r := s.open(t, Config{BiasTee: true})
+		before := s.state().settings[rtl.SetBiasTee]
+		r.Close()
+		if after := s.state().settings[rtl.SetBiasTee]; before != 1 || after != 0 {
+			t.Errorf("the bias tee went from %d to %d", before, after)
+		}
+	})
+}
+
+func TestARaisedRetuneLeavesTimeToOpen(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newServer()
+		s.stamped = true
+		if err := hear(t, s, s.open(t, Config{Latency: radio.Latency{Retune: 2 * time.Second}}), loud); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
 // openOn opens a server that sends the given bytes and then falls silent.
 func openOn(t *testing.T, sent []byte) (err error) {
 	synctest.Test(t, func(t *testing.T) {
@@ -149,6 +171,11 @@ func TestOpenExplainsABadServer(t *testing.T) {
 		if err := openOn(t, []byte(sent)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", sent, err, want)
 		}
+	}
+	s := newServer()
+	s.down = true
+	if _, err := open(t.Context(), s.dial, Config{}); !errors.Is(err, radio.ErrNotFound) || !errors.Is(openOn(t, nil), radio.ErrBusy) {
+		t.Errorf("an absent server gave %v, and a silent one %v", err, openOn(t, nil))
 	}
 	if _, err := Open(t.Context(), Config{Address: "pi"}); err == nil || !strings.Contains(err.Error(), "not a host and port") {
 		t.Errorf("got %v", err)

@@ -76,12 +76,12 @@ func TestSystemListNamesTheCure(t *testing.T) {
 	opened(rtlsdr.Open(t.Context(), rtlsdr.Config{Serial: "2"}))(t)
 
 	hackRFs, err := hackrf.List()
-	if !slices.EqualFunc(hackRFs, []error{nil, hackrf.ErrBusy, hackrf.ErrPermission, hackrf.ErrOldFirmware},
+	if !slices.EqualFunc(hackRFs, []error{nil, radio.ErrBusy, radio.ErrPermission, hackrf.ErrOldFirmware},
 		func(d hackrf.Device, want error) bool { return errors.Is(d.Err, want) }) {
 		t.Errorf("got %+v, %v", hackRFs, err)
 	}
 	dongles, err := rtlsdr.List()
-	if len(dongles) != 5 || !slices.EqualFunc(dongles[:4], []error{nil, rtlsdr.ErrBusy, rtlsdr.ErrPermission, rtlsdr.ErrKernelDriver},
+	if len(dongles) != 5 || !slices.EqualFunc(dongles[:4], []error{nil, radio.ErrBusy, radio.ErrPermission, rtlsdr.ErrKernelDriver},
 		func(d rtlsdr.Device, want error) bool { return errors.Is(d.Err, want) }) {
 		t.Fatalf("got %+v, %v", dongles, err)
 	}
@@ -114,7 +114,7 @@ func TestSystemRTLTCPStallsAndRestarts(t *testing.T) {
 	_, bus := newBench(t)
 	device, address := bus.AddDongle(rig.Options{Serial: "1"}), harness.FreeAddress(t)
 	server := startRTLTCP(t, bus, address)
-	r := opened(rtltcp.Open(t.Context(), rtltcp.Config{Address: address, SampleRate: 1024 * radio.KHz, Gain: 20}))(t)
+	r := opened(rtltcp.Open(t.Context(), rtltcp.Config{Address: address, SampleRate: 1024 * radio.KHz, Gain: 20, BiasTee: true}))(t)
 	logDelays(t, "rtltcp retune", wantFreshAfterRetunes(t, r, 6), r.Info().Latency.Retune)
 
 	// A stopped server backs up, and hears of the retune only when it runs again.
@@ -140,8 +140,10 @@ func TestSystemRTLTCPStallsAndRestarts(t *testing.T) {
 			return err == nil
 		})
 		wantFreshAfterRetunes(t, r, 2)
-		if s := device.State(); s.AGC || s.Gain != 19.7 || s.SampleRate != 1024*radio.KHz {
+		if s := device.State(); s.AGC || !s.BiasTee || s.Gain != 19.7 || s.SampleRate != 1024*radio.KHz {
 			t.Errorf("%s: the dongle is now set to %+v", name, s.Settings)
 		}
 	}
+	r.Close()
+	harness.Eventually(t, 5*time.Second, "the bias tee to go off", func() bool { return !device.State().BiasTee })
 }
