@@ -1,25 +1,33 @@
 package radiotest_test
 
 import (
-	"testing"
+	"context"
+	"fmt"
+	"log"
+	"time"
 
 	"github.com/cogmac/cogmac/hwsim"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/radiotest"
 )
 
-// A backend's test hands the suite a way to open it.
-func ExampleRun() {
-	var t *testing.T // the test's own
-	radiotest.Run(t, radiotest.Backend{Center: 915 * radio.MHz, Open: func(t *testing.T) radio.Receiver {
-		air, err := hwsim.NewAir(hwsim.Config{Clock: new(hwsim.VirtualClock)})
-		if err != nil {
-			t.Fatal(err)
-		}
-		r, err := air.NewRadio(hwsim.Realistic())
-		if err != nil {
-			t.Fatal(err)
-		}
-		return r
-	}})
+// eager is a backend with a common fault: it sends a burst however late that is.
+type eager struct{ radio.Transceiver }
+
+func (e eager) Transmit(ctx context.Context, burst radio.Burst) (radio.Span, error) {
+	burst.Window.End += time.Hour
+	return e.Transceiver.Transmit(ctx, burst)
+}
+
+func ExampleCheck() {
+	air, err := hwsim.NewAir(hwsim.Config{Clock: new(hwsim.VirtualClock)})
+	if err != nil {
+		log.Fatal(err)
+	}
+	simulated, err := air.NewRadio(hwsim.Realistic())
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(radiotest.Check(context.Background(), eager{simulated}, 915*radio.MHz, 0))
+	// Output: drops a late burst: Transmit succeeded, and should fail with "burst would be late"
 }

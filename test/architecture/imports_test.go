@@ -3,6 +3,7 @@ package architecture_test
 
 import (
 	"go/ast"
+	"go/doc"
 	"go/parser"
 	"go/token"
 	"io/fs"
@@ -19,7 +20,7 @@ const module = "github.com/cogmac/cogmac/"
 // layers lists every package, lowest first. A package may import only from its own layer and those
 // before it. A name also stands for the packages below it that are not listed.
 var layers = [][]string{
-	{"radio", "mac", "internal/badinput", "internal/version"},
+	{"radio", "mac", "internal/badinput", "internal/freename", "internal/version"},
 	{"internal/dsp", "internal/units", "internal/textfile", "internal/trace", "internal/sigmf", "internal/chart", "internal/progress",
 		"internal/lumps", "internal/rtl", "internal/vendorlib"},
 	{"radio/hackrf", "radio/rtlsdr", "radio/rtltcp", "radio/iqfile", "sensing", "internal/phy"},
@@ -137,15 +138,14 @@ func TestPublicPackagesHaveACommentAndAnExample(t *testing.T) {
 		}
 	}
 	for name, file := range sources(t, true) {
-		for _, declaration := range file.Decls {
-			if f, ok := declaration.(*ast.FuncDecl); ok && strings.HasPrefix(f.Name.Name, "Example") {
-				shown[path.Dir(name)] = true
-			}
+		// An example with no output to check is compiled and never run.
+		if slices.ContainsFunc(doc.Examples(file), func(e *doc.Example) bool { return e.Output != "" }) {
+			shown[path.Dir(name)] = true
 		}
 	}
 	for dir, ok := range documented {
 		if !ok || !shown[dir] {
-			t.Errorf("%s: has a comment: %v; has an example: %v", dir, ok, shown[dir])
+			t.Errorf("%s: has a comment: %v; has an example with an Output: %v", dir, ok, shown[dir])
 		}
 	}
 }
