@@ -155,7 +155,7 @@ func TestUnusableStateIsSetAside(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for aside, bad := range [][2]string{{".unused-1", "{"}, {".unused-2", strings.Replace(string(good), `"p01": 0`, `"p01": 7`, 1)}} {
+		for aside, bad := range [][2]string{{".unused", "{"}, {".unused.1", strings.Replace(string(good), `"p01": 0`, `"p01": 7`, 1)}} {
 			rewrite(t, state, bad[1])
 			r, _ := runFor(t, path, time.Second)
 			if kept, _ := os.ReadFile(state + bad[0]); string(kept) != bad[1] || !r.logged("set aside") {

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"log/slog"
 	"math"
 	"os"
@@ -21,6 +20,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/cogmac/cogmac/internal/freename"
 	"github.com/cogmac/cogmac/internal/phy"
 	"github.com/cogmac/cogmac/internal/units"
 	"github.com/cogmac/cogmac/radio"
@@ -91,13 +91,9 @@ func create(path string, limit units.Size, log *slog.Logger) (*Writer, error) {
 
 func createNew(path string) (*os.File, error) {
 	extension := filepath.Ext(path)
-	for n, name := 1, path; ; n++ {
-		file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o640)
-		if !errors.Is(err, fs.ErrExist) {
-			return file, err
-		}
-		name = fmt.Sprintf("%s.%d%s", strings.TrimSuffix(path, extension), n, extension)
-	}
+	return freename.Create(strings.TrimSuffix(path, extension), func(stem string) (*os.File, error) {
+		return os.OpenFile(stem+extension, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o640)
+	})
 }
 
 // Write records a copy of the frame. It never blocks, and must not follow Close.

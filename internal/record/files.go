@@ -4,13 +4,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/freename"
 	"github.com/cogmac/cogmac/internal/sigmf"
 	"github.com/cogmac/cogmac/internal/version"
 	"github.com/cogmac/cogmac/radio"
@@ -41,11 +41,9 @@ func create(file *config.Node, info radio.Info, seed uint64) (*files, error) {
 		return nil, err
 	}
 	stem := fmt.Sprintf("%.40s-%s", unsafeInName.ReplaceAllString(file.Name, "_"), time.Now().UTC().Format("20060102T150405Z"))
-	stem = filepath.Join(file.Record.Directory, stem)
-	f, err := open(stem, file.Record, info)
-	for n := 2; errors.Is(err, fs.ErrExist); n++ {
-		f, err = open(fmt.Sprintf("%s-%d", stem, n), file.Record, info)
-	}
+	f, err := freename.Create(filepath.Join(file.Record.Directory, stem), func(stem string) (*files, error) {
+		return open(stem, file.Record, info)
+	})
 	if err != nil {
 		return nil, err
 	}

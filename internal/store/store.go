@@ -3,6 +3,8 @@
 package store
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,6 +20,7 @@ import (
 	"github.com/google/renameio/v2"
 
 	"github.com/cogmac/cogmac/internal/config"
+	"github.com/cogmac/cogmac/internal/freename"
 	"github.com/cogmac/cogmac/internal/node"
 	"github.com/cogmac/cogmac/internal/textfile"
 	"github.com/cogmac/cogmac/internal/units"
@@ -98,30 +101,36 @@ func (s Store) sweep() {
 // during a save has left beside the file.
 func (s Store) Load() (*node.Learned, error) {
 	s.sweep()
-	file, err := os.Open(s.Path)
-	if errors.Is(err, fs.ErrNotExist) {
+	// Opening a named pipe would wait for a writer, so the kind of file is looked at first.
+	switch info, err := os.Stat(s.Path); {
+	case errors.Is(err, fs.ErrNotExist):
 		return nil, nil
-	} else if err != nil {
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is not a regular file", s.Path)
+	case info.Size() > int64(largestFile):
+		return nil, fmt.Errorf("%w: it is over the limit of %v", ErrUnusable, largestFile)
+	}
+	// A file that cannot be read may be sound, so it is not called unusable.
+	content, err := os.ReadFile(s.Path)
+	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
-	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%s is not a regular file", s.Path)
-	}
-	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(file), int64(largestFile)))
-	var learned *node.Learned
-	if err == nil {
-		learned, err = s.parse(text)
-	}
+	learned, err := s.parse(content)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnusable, err)
 	}
 	return learned, nil
 }
 
-func (s Store) parse(text []byte) (*node.Learned, error) {
+func (s Store) parse(content []byte) (*node.Learned, error) {
+	text, err := io.ReadAll(textfile.NewReader(bytes.NewReader(content)))
+	if err != nil {
+		return nil, err
+	}
 	var d document
-	err := json.Unmarshal(text, &d)
+	err = json.Unmarshal(text, &d)
 	switch {
 	case d.Format == formatName && d.Version > formatVersion:
 		return nil, fmt.Errorf("it has version %d, from a later cogmac; this one reads up to version %d", d.Version, formatVersion)
@@ -152,14 +161,12 @@ func (s Store) parse(text []byte) (*node.Learned, error) {
 	return learned, nil
 }
 
-// SetAside renames the file to the first free name of the form state.json.unused-1, and returns it.
+// SetAside renames the file to state.json.unused, numbered if that is taken, and returns the name.
 func (s Store) SetAside() (string, error) {
-	for n := 1; ; n++ {
-		name := fmt.Sprintf("%s.unused-%d", s.Path, n)
-		if _, err := os.Lstat(name); errors.Is(err, fs.ErrNotExist) {
-			return name, os.Rename(s.Path, name)
-		} else if err != nil {
-			return "", err
+	return freename.Create(s.Path+".unused", func(name string) (string, error) {
+		if _, err := os.Lstat(name); !errors.Is(err, fs.ErrNotExist) {
+			return "", cmp.Or(err, fs.ErrExist)
 		}
-	}
+		return name, os.Rename(s.Path, name)
+	})
 }

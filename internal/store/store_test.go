@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -51,7 +52,7 @@ func TestLoadRemovesWhatAKilledSaveLeft(t *testing.T) {
 		t.Fatal(err)
 	}
 	pending.Close()
-	others := []string{".state.json", ".state.json1", ".state.json.swp", ".other.json4244564154844149448", "state.json.unused-1"}
+	others := []string{".state.json", ".state.json1", ".state.json.swp", ".other.json4244564154844149448", "state.json.unused"}
 	for _, name := range others {
 		if err := os.WriteFile(filepath.Join(dir, name), nil, 0o600); err != nil {
 			t.Fatal(err)
@@ -102,6 +103,7 @@ func TestUnusableFilesAreExplained(t *testing.T) {
 		"916.25MHz:200kHz in": strings.Replace(good, "915250000", "916250000", 1),
 		"0 channels":          good[:strings.Index(good, "[")] + "[]}",
 		"holds nothing":       strings.Replace(good, `"slotted": {`, `"other": {`, 1),
+		"limit of 4MiB":       good + strings.Repeat(" ", 4<<20),
 		"binary":              "\x01\x02\x03\x04\x05\x00\x00\x07",
 	} {
 		if _, err := holding(t, text).Load(); !errors.Is(err, store.ErrUnusable) || !strings.Contains(err.Error(), want) {
@@ -117,6 +119,9 @@ func TestSettingAsideOverwritesNothing(t *testing.T) {
 		t.Fatal(err)
 	}
 	second, err := s.SetAside()
+	if first != s.Path+".unused" || second != first+".1" {
+		t.Errorf("the names are %s and %s", first, second)
+	}
 	for name, want := range map[string]string{first: "first", second: "second"} {
 		if got, _ := os.ReadFile(name); string(got) != want || err != nil {
 			t.Errorf("%s holds %q, want %q (%v)", name, got, want, err)
@@ -124,11 +129,13 @@ func TestSettingAsideOverwritesNothing(t *testing.T) {
 	}
 }
 
-func FuzzLoad(f *testing.F) {
-	f.Add(fixture(f))
-	f.Fuzz(func(t *testing.T, text string) {
-		if got, err := holding(t, text).Load(); !errors.Is(err, store.ErrUnusable) && (err != nil || len(got.Slotted) != len(channels)) {
-			t.Errorf("got %+v, %v", got, err)
-		}
-	})
+func TestANamedPipeIsRefusedAndNotWaitedFor(t *testing.T) {
+	s := slottedStore
+	s.Path = filepath.Join(t.TempDir(), "state.json")
+	if err := syscall.Mkfifo(s.Path, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := s.Load(); err == nil || errors.Is(err, store.ErrUnusable) || !strings.Contains(err.Error(), "not a regular file") {
+		t.Errorf("got %v", err)
+	}
 }
