@@ -12,9 +12,14 @@ import (
 	"github.com/cogmac/cogmac/internal/primary"
 )
 
+type primaryFlags struct {
+	radio     string
+	overrides []string
+	duration  time.Duration
+}
+
 func newPrimaryCommand() *cobra.Command {
-	var radioPath string
-	var duration time.Duration
+	var f primaryFlags
 	cmd := &cobra.Command{
 		Use:   "primary SCENARIO.toml --radio RADIO.toml",
 		Short: "Send a scenario's primaries from a HackRF, as known traffic for a lab",
@@ -23,20 +28,19 @@ so use a cable or a shielded box.
 
 RADIO.toml has the [radio] and [transmit] sections of a node file, whose safety rules apply.
 Standard output gets a CSV row for each stretch in which a primary was really on the air.`,
-		Example: "  cogmac primary scenario.toml --radio bench.toml --duration 10m > truth.csv",
+		Example: "  cogmac primary scenario.toml --radio bench.toml --set mac.slot=200ms --duration 10m > truth.csv",
 		Args:    cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return playPrimaries(cmd, args[0], radioPath, duration)
-		},
+		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
-	cmd.Flags().StringVar(&radioPath, "radio", "", "the `FILE` that describes the radio and what it may send")
-	addDurationFlag(cmd, &duration, "duration", "stop after this long (default: run until interrupted)")
+	cmd.Flags().StringVar(&f.radio, "radio", "", "the `FILE` that describes the radio and what it may send")
+	addDurationFlag(cmd, &f.duration, "duration", "stop after this long, rather than at Ctrl-C")
+	addSetFlag(cmd, &f.overrides)
 	cobra.CheckErr(cmd.MarkFlagRequired("radio"))
 	return cmd
 }
 
-func playPrimaries(cmd *cobra.Command, scenarioPath, radioPath string, duration time.Duration) (err error) {
-	scenario, err := config.LoadScenario(scenarioPath, nil)
+func (f *primaryFlags) run(cmd *cobra.Command, path string) (err error) {
+	scenario, err := config.LoadScenario(path, f.overrides)
 	if err != nil {
 		return err
 	}
@@ -44,7 +48,7 @@ func playPrimaries(cmd *cobra.Command, scenarioPath, radioPath string, duration 
 	if err != nil {
 		return err
 	}
-	emitter, err := config.LoadEmitter(radioPath, bands)
+	emitter, err := config.LoadEmitter(f.radio, bands)
 	if err != nil {
 		return err
 	}
@@ -56,7 +60,7 @@ func playPrimaries(cmd *cobra.Command, scenarioPath, radioPath string, duration 
 	defer func() { err = errors.Join(err, tx.Close()) }()
 
 	totals, err := primary.Play(cmd.Context(), scenario, tx, primary.Options{
-		Duration: duration, LongestBurst: emitter.Transmit.LongestBurst(), Truth: cmd.OutOrStdout(), Log: log,
+		Duration: f.duration, LongestBurst: emitter.Transmit.LongestBurst(), Truth: cmd.OutOrStdout(), Log: log,
 	})
 	if err == nil {
 		fmt.Fprintf(cmd.ErrOrStderr(), "Sent %v of the primaries' %v of busy time.\n", totals.Sent.Round(time.Millisecond), totals.Planned.Round(time.Millisecond))

@@ -17,6 +17,7 @@ channel = [{ frequency = "915MHz", bandwidth = "200kHz", primary = { mean_free =
 	for want, args := range map[string][]string{
 		`"radio" not set`:  {"primary", scenario},
 		"--duration":       with(hackrf, "--duration", "-1s"),
+		"mac.slot = 7":     with(hackrf, "--set", "mac.slot=7"),
 		"radio.driver":     with(`radio.driver = "rtlsdr"`),
 		"transmit.enabled": with(hackrf),
 		"transmit.bands":   with(hackrf + `transmit = { enabled = true, bands = ["433MHz..434MHz"] }`),

@@ -109,6 +109,28 @@ func TestSystemTransmitterGoesOffHoweverTheProcessDies(t *testing.T) {
 	}
 }
 
+// The systemd unit names no serial number, and a host may have several nodes.
+func TestSystemIdleReachesEveryFreeHackRF(t *testing.T) {
+	b := newLabBench(t)
+	p := b.primary(safetyRules)
+	harness.Eventually(t, 20*time.Second, "a burst", func() bool { return b.hackrf.State().Bursts > 0 })
+
+	keyed := b.bus.AddHackRF(rig.Options{Serial: "def"})
+	other := harness.Start(t, b.bus.Attach(harness.Tool(t, "hackrf_transfer", "-d", "def", "-f", "2400000000", "-s", "2000000", "-c", "1")))
+	harness.Eventually(t, 20*time.Second, "a carrier", func() bool { return keyed.State().Mode == rig.Transmitting })
+	other.Kill()
+	harness.Eventually(t, 5*time.Second, "a keyed orphan", func() bool { s := keyed.State(); return !s.Claimed && s.Mode == rig.Transmitting })
+
+	idle := harness.Start(t, b.bus.Attach(harness.Cogmac(t, "idle")))
+	if status := idle.Wait(30 * time.Second); status != 1 || keyed.State().Mode != rig.Idle {
+		t.Errorf("status %d, and the orphan is %+v", status, keyed.State().Settings)
+	}
+	wantText(t, idle.Stderr(), "def is idle", "abc was not made idle")
+	before := b.hackrf.State().Bursts
+	harness.Eventually(t, 20*time.Second, "the radio in use to go on", func() bool { return b.hackrf.State().Bursts > before })
+	p.Stop()
+}
+
 func TestSystemDoctorNamesEachCure(t *testing.T) {
 	b := newLabBench(t)
 	b.bus.AddDongle(rig.Options{Serial: "sound"})
