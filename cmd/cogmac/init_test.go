@@ -36,10 +36,10 @@ func TestInitRefusesWhatMakesNoSense(t *testing.T) {
 	for args, want := range map[string]string{
 		"--role receiver --driver rtlsdr": "cannot transmit",
 		"--driver hakrf":                  `did you mean "hackrf"?`,
-		"--scenario --role monitor":      "scenario",
-		"monitor":                        "use --role",
-		"scenario":                       "use --scenario",
-		"absent/node.toml":               "no such file",
+		"--scenario --role monitor":       "scenario",
+		"monitor":                         "use --role",
+		"scenario":                        "use --scenario",
+		"absent/node.toml":                "no such file",
 	} {
 		if got := cogmac(t, strings.Fields("init "+args)...); got.status != exitBadInput || !strings.Contains(got.stderr, want) {
 			t.Errorf("%s: got %+v, want status 2 and %q", args, got, want)

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"math"
+	"net"
 	"os"
 	"path/filepath"
 	"strings"
@@ -69,6 +70,27 @@ func TestStatusSaysWhenNobodyAnswers(t *testing.T) {
 	for _, target := range []string{address, ":" + port, port} {
 		if got := cogmac(t, "status", target); got.status != exitFailure || !strings.Contains(got.stderr, "no answer from "+address) {
 			t.Errorf("%s: %+v", target, got)
+		}
+	}
+}
+
+func TestStatusAsksForTheMissingPort(t *testing.T) {
+	if got := cogmac(t, "status", "localhost"); got.status != exitBadInput || !strings.Contains(got.stderr, "needs its port") {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestATakenAddressIsBlamedOnWhatNamedIt(t *testing.T) {
+	taken, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer taken.Close()
+	address := taken.Addr().String()
+	file := harness.WriteFile(t, "node.toml", "role = 'monitor'\nradio.driver = 'hwsim'\nchannel.frequency = '915M'\nhttp.listen = '"+address+"'")
+	for want, args := range map[string][]string{"http.listen": {"run", file}, "--listen": {"demo", "--listen", address}} {
+		if got := cogmac(t, args...); got.status != exitFailure || !strings.Contains(got.stderr, want) || !strings.Contains(got.stderr, address) {
+			t.Errorf("%s: got %+v, want status 1, %s and the address", args[0], got, want)
 		}
 	}
 }

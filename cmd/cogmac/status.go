@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
+	"io/fs"
 	"strconv"
 	"strings"
 
@@ -61,6 +63,9 @@ func clientFor(target string) (web.Client, error) {
 		return web.Client{Address: target}, nil
 	}
 	file, err := config.LoadNode(target)
+	if errors.Is(err, fs.ErrNotExist) && !strings.HasSuffix(target, ".toml") {
+		err = fmt.Errorf("%w; an address needs its port, as in %s", err, config.DefaultListen)
+	}
 	if err != nil {
 		return web.Client{}, err
 	}

@@ -3,6 +3,8 @@ package daemon
 import (
 	"context"
 	"log/slog"
+	"slices"
+	"strings"
 	"time"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
@@ -10,9 +12,11 @@ import (
 	"github.com/cogmac/cogmac/internal/config"
 )
 
-// attend does the daemon's chores until ctx ends: saving, reloading, and keeping systemd informed.
+// attend does the daemon's chores until ctx ends: saving, reloading, watching a search, and keeping
+// systemd informed.
 func (d *Daemon) attend(ctx context.Context) error {
 	var saves, watchdog <-chan time.Time
+	searches := time.Tick(searchWatchedEvery)
 	if d.store != nil {
 		saves = time.Tick(d.file.State.Interval)
 	}
@@ -27,6 +31,8 @@ func (d *Daemon) attend(ctx context.Context) error {
 			return nil
 		case <-saves:
 			d.save()
+		case <-searches:
+			d.search.watch(d.Report(), d.log)
 		case <-d.options.Reload:
 			d.reload()
 		case <-watchdog:
@@ -56,6 +62,13 @@ func (d *Daemon) reload() {
 		return
 	}
 	d.level.Set(min(fresh.Log.Level, slog.LevelInfo))
-	d.log.Info("reloaded the limits and the log level; any other change needs a restart", slog.String("log_level", fresh.Log.Level.String()))
+	d.log.Info("reloaded the limits and the log level", slog.String("log_level", fresh.Log.Level.String()))
+	if waiting := slices.DeleteFunc(d.file.ChangedKeys(&fresh.Common), isReloaded); len(waiting) > 0 {
+		d.log.Warn("these keys have changed, but keep their old values until a restart", slog.String("keys", strings.Join(waiting, " ")))
+	}
 	d.level.Set(fresh.Log.Level)
+}
+
+func isReloaded(key string) bool {
+	return key == "log.level" || key == "mac.collision_limit" || strings.HasSuffix(key, ".interference_limit")
 }

@@ -49,6 +49,7 @@ type Daemon struct {
 	linkConfig link.Config
 	node       *node.Node
 	cargo      cargo
+	search     search
 	store      *store.Store
 	recorder   *record.Recorder
 	server     *web.Server
@@ -80,6 +81,9 @@ func (d *Daemon) open(ctx context.Context) (err error) {
 			return err
 		}
 		d.onClose(func() { d.server.Close() })
+	}
+	if err := d.claimState(); err != nil {
+		return err
 	}
 	if d.linkConfig, err = link.Configure(&d.file.Common, d.log); err != nil {
 		return err
@@ -195,6 +199,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 func (d *Daemon) Report() *report.Report {
 	r := report.Of(d.node.Status(), &d.file.Common, d.nodeConfig.Radio.Info(), d.node.Stalled())
 	d.cargo.addTo(r.Link)
+	d.search.addTo(r)
 	if d.recorder != nil {
 		r.Record = d.recorder.Report()
 	}

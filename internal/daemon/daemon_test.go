@@ -2,6 +2,7 @@ package daemon_test
 
 import (
 	"context"
+	"io"
 	"net"
 	"os"
 	"path/filepath"
@@ -14,6 +15,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/daemon"
 	"github.com/cogmac/cogmac/internal/report"
@@ -165,6 +167,46 @@ func TestUnusableStateIsSetAside(t *testing.T) {
 	})
 }
 
+func TestAStateFileServesOneDaemonAndMustBeWritable(t *testing.T) {
+	open := func(path string) error {
+		file, err := config.LoadNode(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		d, err := daemon.Open(t.Context(), file, daemon.Options{Logs: io.Discard})
+		if err == nil {
+			d.Close()
+		}
+		return err
+	}
+	path := harness.WriteFile(t, "node.toml", "role = \"monitor\"\nstate.file = \"learned.json\""+simulated+slottedChannels)
+	first := start(t, path)
+	if err := open(path); err == nil || badinput.Is(err) || !strings.Contains(err.Error(), "another node is using") {
+		t.Errorf("beside the first daemon: %v", err)
+	}
+	first.stop()
+	if err := open(path); err != nil {
+		t.Errorf("after the first daemon: %v", err)
+	}
+	rewrite(t, path, "role = \"monitor\"\nstate.file = \"node.toml/learned.json\""+simulated+slottedChannels)
+	if err := open(path); !badinput.Is(err) || !strings.Contains(err.Error(), "node.toml:2: state.file") {
+		t.Errorf("with no folder to write in: %v", err)
+	}
+}
+
+func TestALongSearchIsExplainedOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := start(t, harness.WriteFile(t, "node.toml", "role = \"transmitter\"\nfaults.data_loss = 1\nmac.slot = \"500ms\""+simulated+slottedChannels))
+		if time.Sleep(10 * time.Second); r.Report().Link.Advice != "" {
+			t.Error("a short search got advice")
+		}
+		time.Sleep(10 * time.Second)
+		if got := r.stop().Link.Advice; !strings.HasPrefix(got, "nothing answers") || strings.Count(r.logs.String(), got) != 1 {
+			t.Errorf("the advice is %q, and the log\n%s", got, &r.logs)
+		}
+	})
+}
+
 func TestReloadTakesLimitsOrNothing(t *testing.T) {
 	text := func(limit, rest string) string {
 		return "role = \"monitor\"\nlog.level = \"info\"\n[mac]\nprotocol = \"unslotted-multi\"\ninterference_limit = " + limit + simulated + rest
@@ -177,6 +219,7 @@ func TestReloadTakesLimitsOrNothing(t *testing.T) {
 			want         float64
 		}{
 			{text("0.1", unslottedChannel), "reloaded", 0.1},
+			{text("0.1", unslottedChannel+"[sensing]\np_md = 0.001"), `restart" node=monitor keys=sensing.p_md` + "\n", 0.1},
 			{text("7", unslottedChannel), "mac.interference_limit = 7", 0.1},
 			{text("0.2", strings.Replace(unslottedChannel, "915", "916", 1)), "the channels have changed", 0.1},
 			{strings.Replace(text("0.3", unslottedChannel), "info", "error", 1), "log_level=ERROR", 0.3},

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"syscall"
 	"time"
 
@@ -95,6 +96,9 @@ func (o Options) open(ctx context.Context, scenario *config.Scenario) (*daemon.D
 	if o.AnyPort && errors.Is(err, syscall.EADDRINUSE) {
 		file.HTTP.Listen = "127.0.0.1:0"
 		return daemon.Open(ctx, file, options)
+	}
+	if unbound, ok := errors.AsType[*net.OpError](err); ok {
+		return nil, fmt.Errorf(`--listen: %w; choose another address, or "off"`, unbound)
 	}
 	return d, err
 }

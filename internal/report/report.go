@@ -71,6 +71,8 @@ type Radio struct {
 // Link is the traffic between the pair.
 type Link struct {
 	Up bool `json:"up"`
+	// Advice is set once the peer has been sought for a while. See [Advise].
+	Advice string `json:"advice,omitempty"`
 	// Sessions is one once the peer is met, and one more for each of its restarts.
 	Sessions            uint64 `json:"sessions"`
 	SentFrames          uint64 `json:"sent_frames"`

@@ -38,6 +38,7 @@ func everything(slot time.Duration) *report.Report {
 		Link: link.Stats{Channels: []link.ChannelStats{{Heard: true}}}, Learned: node.Learned{Slotted: []slotted.Estimate{{P01: 0.5}}},
 	}, &config.Common{MAC: config.MAC{Protocol: protocol, Policy: "full"}}, radio.Info{Serial: "1"}, false)
 	r.Record, r.Channels[0].Truth, r.Link.GeneratedPackets = &report.Record{}, &report.Truth{}, map[string]uint64{"intact": 1}
+	r.Link.Advice, r.Link.RejectedFrames["foreign"] = "check the key", 7
 	return r
 }
 
@@ -120,7 +121,8 @@ func TestTextShowsTheProblemAndTheLimit(t *testing.T) {
 	if err := everything(time.Second).WriteText(&text); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{`NOT HEALTHY: "unplugged"`, "throughput 0.750", "5 late", "0.200 (0.100 to 0.300) of 0.25"} {
+	for _, want := range []string{`NOT HEALTHY: "unplugged"`, "throughput 0.750", "5 late", "frames rejected: 7 foreign\n", `NO LINK: "check the key"`,
+		"0.200 (0.100 to 0.300) of 0.25"} {
 		if !strings.Contains(text.String(), want) {
 			t.Errorf("no %q in\n%s", want, &text)
 		}

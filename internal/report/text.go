@@ -3,6 +3,8 @@ package report
 import (
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -24,10 +26,28 @@ func (r *Report) WriteText(w io.Writer) error {
 		r.Radio.Driver, r.Radio.SampleRate, r.Bursts, r.LateBursts, r.RefusedBursts, r.MissedSlots, r.Radio.Losses)
 	if l := r.Link; l != nil {
 		fmt.Fprintf(&b, "Link   %d bytes sent, %d of them again; %d bytes delivered here; %d queued\n", l.SentBytes, l.ResentBytes, l.DeliveredBytes, l.QueuedBytes)
+		writeByReason(&b, "packets dropped", l.DroppedPackets)
+		writeByReason(&b, "frames rejected", l.RejectedFrames)
+		if l.Advice != "" {
+			fmt.Fprintf(&b, "       NO LINK: %q\n", l.Advice)
+		}
 	}
 	b.WriteString("\n" + r.ChannelTable())
 	_, err := io.WriteString(w, b.String())
 	return err
+}
+
+// writeByReason writes a line of the counts that are not zero, if there are any.
+func writeByReason(w io.Writer, what string, counts map[string]uint64) {
+	var parts []string
+	for _, reason := range slices.Sorted(maps.Keys(counts)) {
+		if counts[reason] > 0 {
+			parts = append(parts, fmt.Sprint(counts[reason], " ", reason))
+		}
+	}
+	if parts != nil {
+		fmt.Fprintf(w, "       %s: %s\n", what, strings.Join(parts, ", "))
+	}
 }
 
 // ChannelTable returns a heading and a line for each channel.

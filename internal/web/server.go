@@ -44,7 +44,7 @@ func Listen(file *config.Node, log *slog.Logger) (*Server, error) {
 	}
 	listener, err := net.Listen("tcp", section.Listen)
 	if err != nil {
-		return nil, fmt.Errorf("cannot serve HTTP: %w; choose another address to listen on, or \"off\"", err)
+		return nil, fmt.Errorf("cannot serve HTTP: %w; give this node another http.listen, or \"off\"", err)
 	}
 	if address, ok := listener.Addr().(*net.TCPAddr); ok && !address.IP.IsLoopback() && (secure == nil || s.password == nil) {
 		log.Warn("HTTP is open beyond this host; set http.password_file, http.tls_cert and http.tls_key")

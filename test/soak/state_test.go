@@ -33,7 +33,9 @@ func TestSystemSoakKillWhileSaving(t *testing.T) {
 	files := func() (names []string) {
 		entries, _ := os.ReadDir(filepath.Join(filepath.Dir(path), "state")) // absent before the first save
 		for _, entry := range entries {
-			names = append(names, entry.Name())
+			if entry.Name() != "node.json.lock" {
+				names = append(names, entry.Name())
+			}
 		}
 		return names
 	}

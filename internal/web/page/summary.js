@@ -33,7 +33,9 @@ export function showSummary(status) {
   }
   showSafeguards(status);
   document.title = `${status.name}: ${verdict.headline}`;
-  if (status.healthy) say(part("phase"), ...phases[status.phase]);
+  const advice = status.link?.advice;
+  if (status.healthy && advice) raise("No link", `${advice[0].toUpperCase()}${advice.slice(1)}.`);
+  else if (status.healthy) say(part("phase"), ...phases[status.phase]);
   else if (status.radio.up) raise("Stalled", `The daemon answers, but ${status.problem}. The figures below are old.`);
   else raise("Radio lost", `The node does nothing until it is back: ${status.problem}`);
 }

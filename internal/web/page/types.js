@@ -41,6 +41,7 @@
 /**
  * @typedef {object} Link
  * @property {boolean} up
+ * @property {string} [advice]
  * @property {number} sessions
  * @property {number} sent_bytes
  * @property {number} resent_bytes
