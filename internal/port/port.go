@@ -13,9 +13,12 @@ import (
 	"github.com/cogmac/cogmac/internal/config"
 )
 
-// maxWaiting bounds the bytes that wait to be written to the host. It is above what the link can
-// release at once, when one lost piece arrives and frees all that was held behind it.
-const maxWaiting = 8 << 20
+// These bound what waits to be written to the host. They allow for what the link can release at
+// once, when one lost piece arrives and frees all that was held behind it.
+const (
+	maxWaitingBytes   = 8 << 20
+	maxWaitingPackets = 1 << 14
+)
 
 // Port joins a link to the host's network.
 type Port struct {
@@ -40,7 +43,7 @@ func Open(section config.Link) (*Port, error) {
 }
 
 func newPort(name string, conn io.ReadWriteCloser) *Port {
-	return &Port{name: name, conn: conn, waiting: make(chan []byte, 1<<14)}
+	return &Port{name: name, conn: conn, waiting: make(chan []byte, maxWaitingPackets)}
 }
 
 // String says what the port is, for a log.
@@ -50,7 +53,7 @@ func (p *Port) String() string { return p.name }
 // link.Config.Deliver.
 func (p *Port) Deliver(packet []byte) {
 	size := int64(len(packet))
-	if p.waitingBytes.Add(size) <= maxWaiting {
+	if p.waitingBytes.Add(size) <= maxWaitingBytes {
 		select {
 		case p.waiting <- packet:
 			return
@@ -68,12 +71,15 @@ func (p *Port) Undelivered() uint64 { return p.undelivered.Load() }
 // each packet from the host, which send must copy.
 func (p *Port) Run(ctx context.Context, send func(packet []byte)) error {
 	running, stop := context.WithCancel(ctx)
-	var writer sync.WaitGroup
-	writer.Go(func() { p.write(running) })
-	context.AfterFunc(running, p.Close)
+	var tasks sync.WaitGroup
+	tasks.Go(func() { p.write(running) })
+	tasks.Go(func() {
+		<-running.Done()
+		p.Close()
+	})
 	err := p.read(send)
 	stop()
-	writer.Wait()
+	tasks.Wait()
 	if ctx.Err() != nil {
 		return nil //nolint:nilerr // Closing the port is what made the read fail.
 	}

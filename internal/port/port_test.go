@@ -3,7 +3,9 @@ package port
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"net"
+	"net/netip"
 	"strings"
 	"testing"
 	"time"
@@ -105,6 +107,51 @@ func TestUDPCarriesDatagramsBothWays(t *testing.T) {
 	}
 }
 
+func TestUDPTakesAForwardAddressWithNoHostForThisOne(t *testing.T) {
+	for _, host := range []string{"", "0.0.0.0"} {
+		app := application(t)
+		p, err := openUDP("", fmt.Sprintf("%s:%d", host, app.LocalAddr().(*net.UDPAddr).Port))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if run(t, p); !strings.HasSuffix(p.String(), " to "+app.LocalAddr().String()) {
+			t.Errorf("with host %q the port is %v, and would ignore replies from %v", host, p, app.LocalAddr())
+		}
+	}
+}
+
+func TestUDPForwardsWhereItsListeningAddressCannotReach(t *testing.T) {
+	app := application(t)
+	p, err := openUDP("[::1]:0", app.LocalAddr().String())
+	if err != nil {
+		t.Skip("this host has no IPv6: ", err)
+	}
+	run(t, p)
+	p.Deliver([]byte("across"))
+	buffer := make([]byte, 100)
+	if n, err := app.Read(buffer); err != nil || string(buffer[:n]) != "across" {
+		t.Errorf("the application got %q, %v", buffer[:n], err)
+	}
+}
+
+func TestReaches(t *testing.T) {
+	for _, c := range []struct {
+		from, to string
+		want     bool
+	}{
+		{"127.0.0.1", "127.0.0.2", true},
+		{"127.0.0.1", "192.0.2.1", false},
+		{"192.0.2.1", "127.0.0.1", true},
+		{"192.0.2.1", "2001:db8::1", false},
+		{"::1", "127.0.0.1", false},
+		{"::", "192.0.2.1", true},
+	} {
+		if got := reaches(netip.MustParseAddr(c.from), netip.MustParseAddr(c.to)); got != c.want {
+			t.Errorf("reaches(%s, %s) = %v", c.from, c.to, got)
+		}
+	}
+}
+
 func TestUDPNamesWhatIsWrong(t *testing.T) {
 	for _, c := range []struct{ listen, forward, want string }{
 		{"", "", "needs an address"},
@@ -121,7 +168,7 @@ func TestUDPNamesWhatIsWrong(t *testing.T) {
 func TestDeliverNeverBlocksOnAStalledHost(t *testing.T) {
 	p := newPort("stalled", nil)
 	packet := make([]byte, 1<<10)
-	for range maxWaiting/len(packet) + 5 {
+	for range maxWaitingBytes/len(packet) + 5 {
 		p.Deliver(packet)
 	}
 	if got := p.Undelivered(); got != 5 {

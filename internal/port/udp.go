@@ -19,7 +19,10 @@ func openUDP(listen, forward string) (*Port, error) {
 		if err != nil {
 			return nil, fmt.Errorf("UDP address to forward to: %w", err)
 		}
-		if to.IP == nil {
+		// No host, or 0.0.0.0, means this one, whose replies come from its loopback address.
+		if to.IP.Equal(net.IPv6unspecified) {
+			to.IP = net.IPv6loopback
+		} else if to.IP == nil || to.IP.IsUnspecified() {
 			to.IP = net.IPv4(127, 0, 0, 1)
 		}
 		target := unmapped(to.AddrPort())
@@ -32,6 +35,9 @@ func openUDP(listen, forward string) (*Port, error) {
 	if c.UDPConn, err = net.ListenUDP("udp", local); err != nil {
 		return nil, fmt.Errorf("opening the UDP port: %w", err)
 	}
+	if err := c.openSender(); err != nil {
+		return nil, errors.Join(fmt.Errorf("opening a UDP port to forward from: %w", err), c.UDPConn.Close())
+	}
 	name := "UDP " + c.LocalAddr().String()
 	if c.fixed {
 		name += " to " + c.to.Load().String()
@@ -42,6 +48,8 @@ func openUDP(listen, forward string) (*Port, error) {
 // udpConn is not connected, so a forward address at which nobody listens yet causes no errors.
 type udpConn struct {
 	*net.UDPConn
+	// sender is the listening socket, unless that cannot reach the forward address.
+	sender      *net.UDPConn
 	to          atomic.Pointer[netip.AddrPort]
 	fixed       bool
 	repliesOnly bool
@@ -63,6 +71,19 @@ func (c *udpConn) localAddress(listen string) (*net.UDPAddr, error) {
 		return &net.UDPAddr{IP: to.AsSlice()}, nil
 	}
 	return &net.UDPAddr{}, nil
+}
+
+func (c *udpConn) openSender() (err error) {
+	c.sender = c.UDPConn
+	if c.fixed && !reaches(unmapped(c.LocalAddr().(*net.UDPAddr).AddrPort()).Addr(), c.to.Load().Addr()) {
+		c.sender, err = net.ListenUDP("udp", nil)
+	}
+	return err
+}
+
+// reaches reports whether a socket that is bound to one address can send to another.
+func reaches(from, to netip.Addr) bool {
+	return from.IsUnspecified() || from.Is4() == to.Is4() && (to.IsLoopback() || !from.IsLoopback())
 }
 
 func unmapped(a netip.AddrPort) netip.AddrPort {
@@ -90,5 +111,12 @@ func (c *udpConn) Write(packet []byte) (int, error) {
 	if to == nil {
 		return 0, errors.New("nobody has sent a datagram yet")
 	}
-	return c.WriteToUDPAddrPort(packet, *to)
+	return c.sender.WriteToUDPAddrPort(packet, *to)
+}
+
+func (c *udpConn) Close() error {
+	if c.sender != c.UDPConn {
+		_ = c.sender.Close()
+	}
+	return c.UDPConn.Close()
 }
