@@ -3,7 +3,6 @@ package link
 import (
 	"encoding/binary"
 	"math"
-	"math/bits"
 	"time"
 
 	"github.com/cogmac/cogmac/radio"
@@ -12,8 +11,11 @@ import (
 // Fixed by the air format.
 const (
 	offsetBits      = 24
-	fixedBodySize   = 3 + 1 + 1 + 1 + offsetBits/8 + 1
-	chunkHeaderSize = offsetBits/8 + 2
+	offsetSize      = offsetBits / 8
+	remainingSize   = 3
+	chunkHeaderSize = offsetSize + 2
+	// The four single bytes are the control's length, the SNR, the backlog and the count of islands.
+	fixedBodySize = remainingSize + offsetSize + 4
 
 	partialBit   = 1 << 7
 	disturbedBit = 1 << 6
@@ -76,9 +78,10 @@ func (c backlogCode) bytes() int {
 
 // within returns as much of a as takes at most n bytes beyond the fixed fields, and its size.
 func (a acknowledgement) within(n int) (acknowledgement, int) {
+	var scratch [2 * binary.MaxVarintLen64]byte
 	size, previous := 0, uint64(0)
 	for i, s := range a.islands {
-		more := uvarintSize(s.start-previous) + uvarintSize(s.end-s.start)
+		more := len(appendIsland(scratch[:0], previous, s))
 		if size+more > n || i == maxIslands {
 			return acknowledgement{through: a.through, islands: a.islands[:i], partial: true}, size
 		}
@@ -87,7 +90,10 @@ func (a acknowledgement) within(n int) (acknowledgement, int) {
 	return a, size
 }
 
-func uvarintSize(v uint64) int { return (bits.Len64(v|1) + 6) / 7 }
+// appendIsland appends the gap since the end of the previous island, and this one's length.
+func appendIsland(dst []byte, previous uint64, s span) []byte {
+	return binary.AppendUvarint(binary.AppendUvarint(dst, s.start-previous), s.end-s.start)
+}
 
 func (b *body) append(dst []byte) []byte {
 	dst = appendUint24(dst, uint64((b.remaining+time.Microsecond-1)/time.Microsecond))
@@ -97,9 +103,7 @@ func (b *body) append(dst []byte) []byte {
 	dst = append(dst, byte(len(b.ack.islands))|bitIf(b.ack.partial, partialBit)|bitIf(b.disturbed, disturbedBit))
 	previous := uint64(0)
 	for _, s := range b.ack.islands {
-		dst = binary.AppendUvarint(dst, s.start-previous)
-		dst = binary.AppendUvarint(dst, s.end-s.start)
-		previous = s.end
+		dst, previous = appendIsland(dst, previous, s), s.end
 	}
 	for _, c := range b.chunks {
 		dst = appendUint24(dst, c.offset)
@@ -115,10 +119,10 @@ func appendUint24(dst []byte, v uint64) []byte {
 // parseBody returns a body that points into data.
 func parseBody(data []byte) (b body, ok bool) {
 	r := fieldReader{rest: data}
-	b.remaining = time.Duration(r.number(3)) * time.Microsecond
+	b.remaining = time.Duration(r.number(remainingSize)) * time.Microsecond
 	b.control = r.bytes(int(r.number(1)))
 	b.snr, b.backlog = snrCode(r.number(1)), backlogCode(r.number(1))
-	b.ack.through = r.number(offsetBits / 8)
+	b.ack.through = r.number(offsetSize)
 	islands := r.number(1)
 	b.ack.partial, b.disturbed = islands&partialBit != 0, islands&disturbedBit != 0
 	previous := uint64(0)
@@ -128,7 +132,7 @@ func parseBody(data []byte) (b body, ok bool) {
 		b.ack.islands = append(b.ack.islands, span{start, previous})
 	}
 	for len(r.rest) > 0 {
-		offset := r.number(offsetBits / 8)
+		offset := r.number(offsetSize)
 		b.chunks = append(b.chunks, chunk{offset, r.bytes(int(r.number(2)))})
 	}
 	return b, !r.failed

@@ -33,8 +33,8 @@ func (k Kind) IsAnswer() bool { return k != Data && k != RTS }
 
 // Limits of the air format.
 const (
-	MaxControl = math.MaxUint8
-	MaxAirtime = 16 * time.Second
+	maxControl = math.MaxUint8
+	maxAirtime = 16 * time.Second
 )
 
 // Turn describes one node's turn to send.
@@ -44,7 +44,7 @@ type Turn struct {
 	Channels []int
 	// Airtime is the most that the turn may last.
 	Airtime time.Duration
-	// Control holds up to MaxControl bytes for the peer's node and MAC. Every frame carries them.
+	// Control holds up to maxControl bytes for the peer's node and MAC. Every frame carries them.
 	Control []byte
 }
 
@@ -75,7 +75,7 @@ func (e *Endpoint) Build(now time.Duration, turn Turn) ([]Outgoing, error) {
 	if err := e.check(turn); err != nil {
 		return nil, err
 	}
-	turn.Airtime = min(turn.Airtime, MaxAirtime)
+	turn.Airtime = min(turn.Airtime, maxAirtime)
 	e.stats.Dropped.TooOld += e.queue.expire(now)
 	e.undo = &undo{exchange: e.exchange, sent: e.sent}
 
@@ -94,8 +94,8 @@ func (e *Endpoint) Build(now time.Duration, turn Turn) ([]Outgoing, error) {
 }
 
 func (e *Endpoint) check(turn Turn) error {
-	if len(turn.Control) > MaxControl {
-		return fmt.Errorf("link: %d bytes of control, and a frame holds %d", len(turn.Control), MaxControl)
+	if len(turn.Control) > maxControl {
+		return fmt.Errorf("link: %d bytes of control, and a frame holds %d", len(turn.Control), maxControl)
 	}
 	for _, i := range turn.Channels {
 		if least := MinAirtime(e.channels[i].width, len(turn.Control)); turn.Airtime < least {

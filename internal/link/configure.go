@@ -1,6 +1,8 @@
 package link
 
 import (
+	"errors"
+	"io/fs"
 	"log/slog"
 
 	"github.com/cogmac/cogmac/internal/config"
@@ -23,7 +25,14 @@ func Configure(file *config.Common, log *slog.Logger) (Config, error) {
 	}
 	var err error
 	if c.Key, err = loadKey(section.KeyFile, log); err != nil {
-		return Config{}, file.Errorf("link.key_file", "%v; `cogmac keygen FILE` makes a key, which both nodes need", err)
+		return Config{}, file.Errorf("link.key_file", "%v; %s", err, keyCure(err))
 	}
 	return c, nil
+}
+
+func keyCure(err error) string {
+	if errors.Is(err, fs.ErrPermission) {
+		return "let the user that runs this node read it"
+	}
+	return "`cogmac keygen FILE` makes a key, which both nodes need"
 }

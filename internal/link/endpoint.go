@@ -32,7 +32,7 @@ type Config struct {
 	// QueueBytes and QueueDelay bound the packets waiting to be sent.
 	QueueBytes int
 	QueueDelay time.Duration
-	// Source, if set, supplies a packet of at most MaxPacket bytes whenever the queue is empty, so
+	// Source, if set, supplies a packet of at most maxPacket bytes whenever the queue is empty, so
 	// the link is always saturated. The packet is copied. Source must not call the endpoint.
 	Source func() []byte
 	// Deliver, if set, is called from Open with each packet of the peer, which it may keep. It may
@@ -48,6 +48,7 @@ type Config struct {
 // methods may be called from any.
 type Endpoint struct {
 	config Config
+	keys   keying
 
 	mu        sync.Mutex
 	session   session
@@ -77,9 +78,11 @@ func New(config Config) *Endpoint {
 	}
 	// Without a secret, encryption would only hide frames from their owners.
 	config.AuthenticateOnly = config.AuthenticateOnly || config.Key.IsZero()
+	keys := newKeying(config.Key, config.Pair, config.Channels)
 	e := &Endpoint{
+		keys:      keys,
 		config:    config,
-		session:   newSession(config.Key, config.Pair, config.Random),
+		session:   newSession(keys, config.Random),
 		strangers: newStrangers(len(config.Channels)),
 		queue: queue{
 			maxBytes: cmp.Or(config.QueueBytes, defaultQueueBytes),
@@ -99,7 +102,7 @@ func (e *Endpoint) Send(now time.Duration, packet []byte) bool {
 	defer e.mu.Unlock()
 	e.stats.Dropped.TooOld += e.queue.expire(now)
 	switch {
-	case len(packet) > MaxPacket:
+	case len(packet) > maxPacket:
 		e.stats.Dropped.TooBig++
 	case !e.queue.push(now, packet):
 		e.stats.Dropped.QueueFull++
@@ -155,5 +158,5 @@ func (e *Endpoint) airtimeFor(bytes int, channels []int, controlBytes int, rate 
 		speed += c.speed(rate(c), controlBytes)
 	}
 	seconds := float64(bytes+chunkHeaderSize*len(channels)) / speed
-	return time.Duration(min(seconds, MaxAirtime.Seconds()) * float64(time.Second))
+	return time.Duration(min(seconds, maxAirtime.Seconds()) * float64(time.Second))
 }

@@ -44,7 +44,7 @@ var vectors = []struct {
 	{header{kind: CTS, session: vectorRX, counter: vectorRXCount + 2}, body{control: []byte{2}}},
 }
 
-// TestVectors pins version 1 of the air format. The stored frames were checked against Python's
+// TestVectors pins version 1 of the air format. The stored frames were sealed with Python's
 // cryptography package.
 func TestVectors(t *testing.T) {
 	text, err := os.ReadFile("testdata/frames-v1.txt")
@@ -64,7 +64,7 @@ func TestVectors(t *testing.T) {
 		})
 		for i, v := range vectors {
 			v.clear = mode != "encrypted"
-			s, r := newSealer(key, "cogmac", v.session), route{3, v.session ^ vectorTX ^ vectorRX}
+			s, r := newKeying(key, "cogmac", rx.config.Channels).sealerOf(v.session), route{3, v.session ^ vectorTX ^ vectorRX}
 			frame := s.seal(v.header, r, v.body.append(nil))
 			if i >= len(stored[mode]) || !bytes.Equal(frame, stored[mode][i]) {
 				t.Errorf("this is not the stored frame:\n%s %v %x", mode, v.kind, frame)
@@ -93,7 +93,7 @@ func TestVectors(t *testing.T) {
 // TestSealingStaysInsideItsBuffer keeps frames of every size side by side on the heap, where a
 // write past the end of one lands on the start of another.
 func TestSealingStaysInsideItsBuffer(t *testing.T) {
-	s, h := newSealer(testKey, "test", 1), header{counter: 1}
+	s, h := newKeying(testKey, "test", nil).sealerOf(1), header{counter: 1}
 	for size := range 100 {
 		frames := make([][]byte, 200)
 		for round := range 2 {
@@ -185,7 +185,7 @@ func FuzzBody(f *testing.F) {
 			_, _ = p.rx.Open(p.now, 0, intact(Outgoing{Bytes: frame}))
 			p.build(p.rx, Ack)
 		}
-		if held := len(p.rx.peer.in.buffer); held > window+lengthSize+MaxPacket {
+		if held := len(p.rx.peer.in.buffer); held > window+lengthSize+maxPacket {
 			t.Fatalf("%d bytes are held", held)
 		}
 	})

@@ -79,6 +79,12 @@ func TestBadKeyFilesAreRefusedAndNeverQuoted(t *testing.T) {
 	}
 }
 
+func TestAKeyThatMayNotBeReadIsNotToBeReplaced(t *testing.T) {
+	if cure := keyCure(&os.PathError{Op: "open", Err: os.ErrPermission}); strings.Contains(cure, "keygen") {
+		t.Errorf("the cure is %q", cure)
+	}
+}
+
 func TestAKeyCannotBeLoggedByAccident(t *testing.T) {
 	c := Config{Key: testKey}
 	var log strings.Builder

@@ -67,7 +67,7 @@ func TestSaturatedTurnFillsItsAirtimeAndEachFrameSaysWhenItEnds(t *testing.T) {
 		p := newPair(t, saturated)
 		p.channels, p.snr = []int{0, 2, 3}, radio.DB(rapid.Float64Range(3, 30).Draw(rt, "snr"))
 		p.connect()
-		control := make([]byte, rapid.IntRange(0, MaxControl).Draw(rt, "control"))
+		control := make([]byte, rapid.IntRange(0, maxControl).Draw(rt, "control"))
 		airtime := MinAirtime(testWidth, len(control)) + time.Duration(rapid.Int64Range(0, 1e9).Draw(rt, "airtime"))
 		frames, err := p.tx.Build(p.now, Turn{Data, p.channels, airtime, control})
 		if err != nil {
@@ -211,16 +211,16 @@ func TestDropsAreCountedByReason(t *testing.T) {
 			t.Errorf("Send of packet %d = %v", n, got)
 		}
 	}
-	p.tx.Send(p.now, make([]byte, MaxPacket+1))
+	p.tx.Send(p.now, make([]byte, maxPacket+1))
 	p.now += 2 * time.Second
 	p.exchange()
 	// One packet may exceed the bound, or it could never be sent.
-	p.tx.Send(p.now, numbered(9, MaxPacket))
+	p.tx.Send(p.now, numbered(9, maxPacket))
 	p.run(5)
 	if got, want := p.tx.Stats().Dropped, (Drops{TooBig: 1, QueueFull: 1, TooOld: 2}); got != want {
 		t.Errorf("drops are %+v, want %+v", got, want)
 	}
-	if len(p.rx.got) != 1 || !bytes.Equal(p.rx.got[0], numbered(9, MaxPacket)) {
+	if len(p.rx.got) != 1 || !bytes.Equal(p.rx.got[0], numbered(9, maxPacket)) {
 		t.Errorf("%d packets came, want only the last", len(p.rx.got))
 	}
 }
@@ -229,7 +229,7 @@ func TestBuildRefusesImpossibleTurns(t *testing.T) {
 	s := newStation(1)
 	for name, turn := range map[string]Turn{
 		"too short":        {Data, []int{0}, MinAirtime(testWidth, 0) - 1, nil},
-		"too much control": {Data, []int{0}, time.Second, make([]byte, MaxControl+1)},
+		"too much control": {Data, []int{0}, time.Second, make([]byte, maxControl+1)},
 	} {
 		if frames, err := s.Build(0, turn); err == nil {
 			t.Errorf("%s: got %d frames", name, len(frames))

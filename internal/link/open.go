@@ -8,15 +8,13 @@ import (
 	"github.com/cogmac/cogmac/internal/phy"
 )
 
-// The reasons for which Open rejects a frame. A rejected frame moves neither the streams nor the session.
+// The reasons for which Open rejects a frame, as [Rejections] describes them. A rejected frame moves
+// neither the streams nor the session.
 var (
-	// ErrDamaged means that the modem could not decode the frame.
-	ErrDamaged = errors.New("frame damaged")
-	// ErrForeign means that the frame is of another pair, key, channel or format, or was altered.
-	ErrForeign = errors.New("frame is not from the peer")
-	// ErrReplayed means that the frame, or a later one, has been heard or sent here already.
-	ErrReplayed = errors.New("frame replayed")
-	// ErrMismatch means that the frame is authentic but unusable, which the operator should hear of.
+	errDamaged  = errors.New("frame damaged")
+	errForeign  = errors.New("frame is not from the peer")
+	errReplayed = errors.New("frame replayed")
+	// ErrMismatch is the one that the operator should hear of.
 	ErrMismatch = errors.New("the peer does not match this node")
 )
 
@@ -88,28 +86,28 @@ type authentic struct {
 
 func (e *Endpoint) authenticate(channel int, heard phy.Reception) (f authentic, err error) {
 	if !heard.Intact {
-		return f, ErrDamaged
+		return f, errDamaged
 	}
 	if f.header, err = parseHeader(heard.Payload); err != nil {
 		return f, err
 	}
 	if !f.long {
 		if e.peer == nil {
-			return f, ErrForeign
+			return f, errForeign
 		}
 		f.session, f.counter = e.peer.id, expand(f.counter, shortCounterBits, e.peer.highest)
 	}
 	if e.isPeer(f.session) {
 		f.sealer = e.peer.sealer
 	} else {
-		f.sealer = newSealer(e.config.Key, e.config.Pair, f.session)
+		f.sealer = e.keys.sealerOf(f.session)
 	}
 	data, ok := f.sealer.open(f.header, route{channel, e.session.id}, heard.Payload)
 	switch {
 	case !ok:
-		return f, ErrForeign
+		return f, errForeign
 	case e.isReplay(f.header, channel):
-		return f, ErrReplayed
+		return f, errReplayed
 	case f.clear != e.config.AuthenticateOnly:
 		return f, fmt.Errorf("%w: one encrypts and the other only authenticates", ErrMismatch)
 	}
@@ -138,7 +136,7 @@ func (e *Endpoint) admit(f authentic) bool {
 	e.retirePeer()
 	if e.session.retired[f.session] || len(e.session.retired) >= maxRetired {
 		// Starting anew makes the other end forget its streams too.
-		e.session = newSession(e.config.Key, e.config.Pair, e.config.Random)
+		e.session = newSession(e.keys, e.config.Random)
 		return false
 	}
 	e.session.floor = e.session.next
@@ -179,11 +177,18 @@ func (e *Endpoint) receive(b *body) (packets [][]byte) {
 	}
 }
 
+// CountMismatch counts a frame that Open accepted, but whose control bytes the node cannot use.
+func (e *Endpoint) CountMismatch() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.stats.Rejected.Mismatch++
+}
+
 func (r *Rejections) count(err error) {
 	switch {
-	case errors.Is(err, ErrDamaged):
+	case errors.Is(err, errDamaged):
 		r.Damaged++
-	case errors.Is(err, ErrReplayed):
+	case errors.Is(err, errReplayed):
 		r.Replayed++
 	case errors.Is(err, ErrMismatch):
 		r.Mismatch++

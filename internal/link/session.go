@@ -29,13 +29,13 @@ type session struct {
 	retired map[sessionID]bool
 }
 
-func newSession(key Key, pair string, random io.Reader) session {
+func newSession(keys keying, random io.Reader) session {
 	var seed [16]byte
 	must(io.ReadFull(random, seed[:]))
 	id := sessionID(binary.BigEndian.Uint64(seed[:]))
 	// Counters start clear of zero, which echoes nothing, and too low ever to wrap.
 	first := 1<<62 | binary.BigEndian.Uint64(seed[8:])>>2
-	return session{id: id, sealer: newSealer(key, pair, id), first: first, next: first, floor: first, retired: map[sessionID]bool{}}
+	return session{id: id, sealer: keys.sealerOf(id), first: first, next: first, floor: first, retired: map[sessionID]bool{}}
 }
 
 // sent reports whether this session has used the counter.

@@ -85,10 +85,13 @@ func TestOtherPairsAreIgnored(t *testing.T) {
 		ours, theirs []func(*Config)
 		want         error
 	}{
-		"another key":             {nil, []func(*Config){func(c *Config) { c.Key = otherKey }}, ErrForeign},
-		"no key":                  {nil, []func(*Config){noKey}, ErrForeign},
-		"another name":            {nil, []func(*Config){otherName}, ErrForeign},
-		"another name and no key": {[]func(*Config){noKey}, []func(*Config){noKey, otherName}, ErrForeign},
+		"another key":             {nil, []func(*Config){func(c *Config) { c.Key = otherKey }}, errForeign},
+		"no key":                  {nil, []func(*Config){noKey}, errForeign},
+		"another name":            {nil, []func(*Config){otherName}, errForeign},
+		"another name and no key": {[]func(*Config){noKey}, []func(*Config){noKey, otherName}, errForeign},
+		"another channel":         {nil, []func(*Config){func(c *Config) { c.Channels[4].Center += testWidth }}, errForeign},
+		"another width":           {nil, []func(*Config){func(c *Config) { c.Channels[4].Width /= 2 }}, errForeign},
+		"fewer channels":          {nil, []func(*Config){func(c *Config) { c.Channels = c.Channels[:4] }}, errForeign},
 		"the other mode":          {nil, []func(*Config){authenticateOnly}, ErrMismatch},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -294,7 +297,7 @@ func TestClonedEndpointsShareNoNonce(t *testing.T) {
 		// The same config at the same time, as on a board with no clock.
 		s := newStation(0, func(c *Config) { c.Random = nil })
 		for range 5 {
-			for _, f := range must(s.Build(0, Turn{Channels: []int{0, 1}, Airtime: MaxAirtime})) {
+			for _, f := range must(s.Build(0, Turn{Channels: []int{0, 1}, Airtime: maxAirtime})) {
 				h := must(parseHeader(f.Bytes))
 				seen[nonce{h.session, h.counter}] = true
 			}

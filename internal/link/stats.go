@@ -33,7 +33,7 @@ type Stats struct {
 
 // Drops counts the packets that we gave up on, by reason.
 type Drops struct {
-	TooBig    uint64 // longer than MaxPacket
+	TooBig    uint64 // longer than maxPacket
 	QueueFull uint64 // no room under Config.QueueBytes
 	TooOld    uint64 // waited longer than Config.QueueDelay
 	// PeerRestarted packets were under way when the peer restarted. It may have delivered them,
@@ -43,10 +43,10 @@ type Drops struct {
 
 // Rejections counts the frames that were heard and not used, by reason.
 type Rejections struct {
-	Damaged  uint64 // ErrDamaged
-	Foreign  uint64 // ErrForeign
-	Replayed uint64 // ErrReplayed
-	Mismatch uint64 // ErrMismatch
+	Damaged  uint64 // the modem could not decode it
+	Foreign  uint64 // of another pair, key, channel list or format, or altered
+	Replayed uint64 // no newer than one already heard or sent here
+	Mismatch uint64 // authentic but unusable
 	Unproven uint64 // authentic, but not proved fresh
 }
 

@@ -16,8 +16,8 @@ const (
 	window = 1 << (offsetBits - 2)
 )
 
-// MaxPacket is the size of the largest packet.
-const MaxPacket = math.MaxUint16
+// maxPacket is the size of the largest packet.
+const maxPacket = math.MaxUint16
 
 // outbox is the sending end of the stream. It needs no timers: the nodes take turns, so whatever
 // an acknowledgement leaves out was lost.
