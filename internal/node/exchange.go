@@ -82,7 +82,11 @@ func (s *station) exchange(ctx context.Context, o offer) (outcome, error) {
 		o.listenOn = o.channels
 	}
 	heard, err := s.listen(ctx, o.listenOn, reserved.End)
-	return outcome{sent: sent, reserved: reserved, answer: heard}, err
+	result := outcome{sent: sent, reserved: reserved, answer: heard}
+	if result.accepted() {
+		s.meet()
+	}
+	return result, err
 }
 
 // divide shares the clear time between the data turn and the answer. Each gets what it needs, or
@@ -134,6 +138,9 @@ func (s *station) await(ctx context.Context, channels []int, until time.Duration
 
 // answer replies to a request on the channels on which it was heard.
 func (s *station) answer(ctx context.Context, r *request, kind link.Kind, control []byte) error {
+	if r.fresh {
+		s.meet()
+	}
 	b, now := s.budget, s.now()
 	least, room := b.MinAnswer(len(control)), b.Fit(now, r.answerIn)
 	// The shortest answer may eat into the slack: the radio still drops it if it is really late.

@@ -33,8 +33,13 @@ type tunedModem struct {
 	*phy.Demodulator
 }
 
-// modemsKept spares most slots the making of a demodulator, without keeping one for every channel.
-const modemsKept = 16
+const (
+	// modemsKept spares most slots the making of a demodulator, without keeping one for every channel.
+	modemsKept = 16
+	// longestPeerTurn bounds the wait for a turn's end. The peer's turns may be longer than ours,
+	// since each end has its own sample rate and cap on bursts.
+	longestPeerTurn = time.Second
+)
 
 func newEar(b budget.Budget, now time.Duration) ear {
 	n := int(b.Main.SampleRate.Samples(b.Step))
@@ -149,19 +154,16 @@ func (s *station) open(heard *turn, channel int, span radio.Span, reception phy.
 		o.Heard(Frame{Channel: channel, Span: span, Rate: reception.Rate, SNR: reception.SNR, Bytes: reception.Payload, Fresh: err == nil && incoming.Fresh})
 	}
 	if errors.Is(err, link.ErrMismatch) {
-		s.warnOfPeer(err)
+		s.warn(peerDiffers, err)
 	}
 	if err != nil || !s.heeds(incoming) || heard != nil && heard.fresh && !incoming.Fresh {
 		return heard
-	}
-	if incoming.Fresh {
-		s.met, s.lastHeard = true, s.now()
 	}
 	if incoming.Fresh && s.hindsight != nil {
 		s.hindsight.peerAt = s.now()
 	}
 	if heard == nil || incoming.Fresh && !heard.fresh {
-		span.End += min(incoming.Remaining, s.budget.MaxTurn)
+		span.End += min(incoming.Remaining, max(s.budget.MaxTurn, longestPeerTurn))
 		heard = &turn{kind: incoming.Kind, fresh: incoming.Fresh, span: span, control: slices.Clone(incoming.Control)}
 	}
 	if !slices.Contains(heard.channels, channel) {

@@ -37,6 +37,16 @@ func (s *station) shortened(turn link.Turn) link.Turn {
 	return turn
 }
 
+// reserve makes room for the longest burst as soon as a fairly long one is due. Growing by steps
+// would hold two large buffers at once, which would be the peak of a node's memory.
+func (s *station) reserve(airtime time.Duration) {
+	const fairlyLong = 8 // parts of the longest
+	longest := int(s.budget.Main.SampleRate.Samples(s.budget.MaxTurn)) + 1
+	if airtime > s.budget.MaxTurn/fairlyLong && cap(s.samples) < longest {
+		s.samples = make([]complex64, 0, longest)
+	}
+}
+
 // send sends a turn on channels that share a tuning. A turn that turns out shorter than its
 // Airtime starts late and still ends at end, so that what it says of time holds exactly. The span
 // is empty if the radio declined the burst.
@@ -52,6 +62,7 @@ func (s *station) send(ctx context.Context, turn link.Turn, end time.Duration) (
 	for _, channel := range turn.Channels {
 		s.bands = append(s.bands, s.channels[channel].Band)
 	}
+	s.reserve(turn.Airtime)
 	if s.samples, err = s.modulator.Modulate(s.samples[:0], s.frames); err != nil {
 		return radio.Span{}, err
 	}

@@ -98,7 +98,16 @@ func (s *station) warn(message string, err error) {
 	}
 }
 
-func (s *station) warnOfPeer(err error) { s.warn("the peer is set up differently", err) }
+const peerDiffers = "the peer is set up differently"
+
+// warnOfPeer counts and logs a frame that the link accepted and that we cannot use.
+func (s *station) warnOfPeer(err error) {
+	s.Link.CountMismatch()
+	s.warn(peerDiffers, err)
+}
+
+// meet notes an exchange with the peer. A frame that we cannot use does not make one.
+func (s *station) meet() { s.met, s.lastHeard = true, s.now() }
 
 // notSent counts a burst that the radio declined, and returns any other error.
 func (s *station) notSent(err error) error {
