@@ -82,5 +82,5 @@ func (s *station) challenge(ctx context.Context, heard turn) error {
 	s.nextChallenge = max(s.nextChallenge, now-(challengeBurst-1)*challengeEvery) + challengeEvery
 	heard.channels = slices.Sorted(slices.Values(heard.free))
 	start := heard.span.End + b.Gap()
-	return s.answer(ctx, &request{turn: &heard, answerIn: radio.Span{Start: start, End: start + b.MinAnswer(0) + b.Slack()}}, link.Challenge, nil)
+	return s.answer(ctx, &request{turn: &heard, answerIn: radio.Span{Start: start, End: start + b.MinAnswer(0) + b.Slack()}}, link.Challenge)
 }

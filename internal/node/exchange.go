@@ -19,9 +19,8 @@ type offer struct {
 	listenOn []int
 	// clearUntil is when the last sample of the answer must have left.
 	clearUntil time.Duration
-	// control is the MAC's, and answerControl the most bytes that the receiver's MAC sends back.
-	control       []byte
-	answerControl int
+	// control is the MAC's.
+	control []byte
 	// mark is an instant to tell the receiver, who learns it by its own clock.
 	mark time.Duration
 	// brief keeps traffic out of the exchange, as when nobody is likely to hear it.
@@ -93,7 +92,7 @@ func (s *station) exchange(ctx context.Context, o offer) (outcome, error) {
 // what the other leaves, but at least half if both want more than there is.
 func (s *station) divide(now time.Duration, o offer) (data, answer time.Duration, ok bool) {
 	b := s.budget
-	leastData, leastAnswer := b.MinTurn(len(o.control)), b.MinAnswer(o.answerControl)
+	leastData, leastAnswer := b.MinTurn(len(o.control)), b.MinAnswer(0)
 	room := func(answer time.Duration) time.Duration {
 		return b.Fit(now, radio.Span{Start: now, End: o.clearUntil - b.Gap() - answer})
 	}
@@ -105,7 +104,7 @@ func (s *station) divide(now time.Duration, o offer) (data, answer time.Duration
 	}
 	spare := o.clearUntil - now - b.Lead(leastData) - b.Exchange(leastData, leastAnswer)
 	ours := min(s.Link.Backlog(o.channels, budget.EnvelopeBytes+len(o.control)), b.MaxTurn-leastData)
-	theirs := min(s.Link.PeerBacklog(o.channels, o.answerControl), b.MaxTurn-leastAnswer)
+	theirs := min(s.Link.PeerBacklog(o.channels, 0), b.MaxTurn-leastAnswer)
 	answer = leastAnswer + min(theirs, max(spare/2, spare-ours))
 	data = max(min(leastData+ours, room(answer)), leastData)
 	// What is left over lets the answer carry traffic that we have not yet been told of.
@@ -137,21 +136,19 @@ func (s *station) await(ctx context.Context, channels []int, until time.Duration
 }
 
 // answer replies to a request on the channels on which it was heard.
-func (s *station) answer(ctx context.Context, r *request, kind link.Kind, control []byte) error {
+func (s *station) answer(ctx context.Context, r *request, kind link.Kind) error {
 	if r.fresh {
 		s.meet()
 	}
 	b, now := s.budget, s.now()
-	least, room := b.MinAnswer(len(control)), b.Fit(now, r.answerIn)
+	least, room := b.MinAnswer(0), b.Fit(now, r.answerIn)
 	// The shortest answer may eat into the slack: the radio still drops it if it is really late.
-	airtime, latest := max(room, least), r.answerIn.End-b.Slack()
+	airtime, latest := least, r.answerIn.End-b.Slack()
 	if kind == link.Ack {
-		airtime = min(airtime, least+s.Link.Backlog(r.channels, len(control)))
-	} else {
-		airtime = least
+		airtime = min(max(room, least), least+s.Link.Backlog(r.channels, 0))
 	}
 	end := min(max(r.answerIn.Start, now+b.Lead(airtime))+airtime, latest)
-	sent, err := s.send(ctx, link.Turn{Kind: kind, Channels: r.channels, Airtime: airtime, Control: control}, end)
+	sent, err := s.send(ctx, link.Turn{Kind: kind, Channels: r.channels, Airtime: airtime}, end)
 	if sent.Length() > 0 {
 		s.skipBacklog(sent.End)
 	}

@@ -52,7 +52,7 @@ func (r *slottedReceiver) step(ctx context.Context) error {
 	}
 	r.use(channel)
 	r.slots++
-	return r.answer(ctx, heard, link.Ack, nil)
+	return r.answer(ctx, heard, link.Ack)
 }
 
 // follow takes the plan and the slot timing from a data turn.

@@ -29,7 +29,7 @@ func newUnslottedReceiver(s *station) (unslottedReceiver, error) {
 // reply answers a fresh turn.
 func (r *unslottedReceiver) reply(ctx context.Context, to *request, kind link.Kind) error {
 	r.heard += to.span.Length() * time.Duration(len(to.channels))
-	return r.answer(ctx, to, kind, nil)
+	return r.answer(ctx, to, kind)
 }
 
 func (r *unslottedReceiver) report(status *Status) {
