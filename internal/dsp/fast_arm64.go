@@ -14,10 +14,6 @@ import (
 
 func vectorTiers() []Tier { return []Tier{NEON} }
 
-func floatsOf(x []complex64) []float32 {
-	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
-}
-
 func signed(b []byte) []int8 {
 	return unsafe.Slice((*int8)(unsafe.Pointer(unsafe.SliceData(b))), len(b))
 }
@@ -27,10 +23,10 @@ func decodeFast(dst []complex64, src radio.Samples) int {
 	case active != NEON:
 		return 0
 	case src.Format == radio.CS8:
-		i8.Dequantize(floatsOf(dst), signed(src.Bytes), 1.0/128, 0)
+		i8.Dequantize(Floats(dst), signed(src.Bytes), 1.0/128, 0)
 	case src.Format == radio.CS16 && uintptr(unsafe.Pointer(unsafe.SliceData(src.Bytes)))%2 == 0:
 		words := unsafe.Slice((*int16)(unsafe.Pointer(unsafe.SliceData(src.Bytes))), 2*len(dst))
-		f32.Int16ToFloat32Scale(floatsOf(dst), words, 1.0/32768)
+		f32.Int16ToFloat32Scale(Floats(dst), words, 1.0/32768)
 	case src.Format == radio.CF32:
 		copy(bytesOf(dst), src.Bytes)
 	default:
@@ -86,7 +82,7 @@ func polyphaseFast(dst, src []complex64, f *filterBank, position uint64) int {
 		first := int(position >> fractionBits)
 		if first+f.width > to {
 			from, to = first, min(first+stretch, len(src))
-			f32.Deinterleave2(re[:], im[:], floatsOf(src[from:to]))
+			f32.Deinterleave2(re[:], im[:], Floats(src[from:to]))
 		}
 		taps := f.at(position)
 		dst[j] = complex(f32.DotProduct(re[first-from:], taps), f32.DotProduct(im[first-from:], taps))

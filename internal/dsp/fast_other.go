@@ -4,9 +4,6 @@ package dsp
 
 import "github.com/cogmac/cogmac/radio"
 
-// Each function named ...Fast does as much of its job as the active tier has a kernel for, from the
-// start, and returns how many samples that was. The caller gives the rest to the portable twin.
-
 func vectorTiers() []Tier                                         { return nil }
 func newTransform(window []float32) transform                     { return newGoTransform(window) }
 func decodeFast([]complex64, radio.Samples) int                   { return 0 }

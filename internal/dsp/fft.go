@@ -2,7 +2,6 @@ package dsp
 
 import (
 	"fmt"
-	"math"
 	"math/bits"
 	"slices"
 
@@ -76,16 +75,3 @@ func bitReversal(n int) []uint32 {
 	}
 	return order
 }
-
-// phasor returns the point that lies the given number of turns round the unit circle.
-func phasor(turns float64) complex128 {
-	sin, cos := math.Sincos(2 * math.Pi * turns)
-	return complex(cos, sin)
-}
-
-// mul is a*b without the trip through float64 that the compiler makes.
-func mul(a, b complex64) complex64 {
-	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
-}
-
-func scale(x complex64, by float32) complex64 { return complex(real(x)*by, imag(x)*by) }

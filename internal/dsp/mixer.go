@@ -70,12 +70,12 @@ func (m *Mixer) mix(dst, src []complex64, gain complex64, add bool) {
 
 func rotateGo(dst, src, turns []complex64, by complex64) {
 	for i, v := range src {
-		dst[i] = mul(mul(v, turns[i]), by)
+		dst[i] = Mul(Mul(v, turns[i]), by)
 	}
 }
 
 func rotateAddGo(dst, src, turns []complex64, by complex64) {
 	for i, v := range src {
-		dst[i] += mul(mul(v, turns[i]), by)
+		dst[i] += Mul(Mul(v, turns[i]), by)
 	}
 }

@@ -153,8 +153,8 @@ func polyphaseGo(dst, src []complex64, f *filterBank, position uint64) {
 		var even, odd complex64 // two sums, so that additions overlap
 		x, taps := src[position>>fractionBits:], f.at(position)
 		for ; len(taps) >= 4 && len(x) >= 4; x, taps = x[4:], taps[4:] {
-			even += scale(x[0], taps[0]) + scale(x[2], taps[2])
-			odd += scale(x[1], taps[1]) + scale(x[3], taps[3])
+			even += Scale(x[0], taps[0]) + Scale(x[2], taps[2])
+			odd += Scale(x[1], taps[1]) + Scale(x[3], taps[3])
 		}
 		dst[j] = even + odd
 		position += f.step

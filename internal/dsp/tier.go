@@ -13,6 +13,9 @@ const (
 	AVX512   Tier = "AVX-512"
 )
 
+// active is the tier in use. Each function named ...Fast does as much of its job as that tier has a
+// kernel for, from the start, and returns how many samples that was. The caller gives the rest to
+// the portable twin.
 var active = Tiers()[0]
 
 // Tiers returns the tiers that this build can run on this processor, fastest first.

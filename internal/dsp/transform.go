@@ -70,7 +70,7 @@ func (t *goTransform) firstPass(src []complex64) {
 	x0, x1, x2, x3 := quarters(src, len(t.order))
 	w0, w1, w2, w3 := quarters(t.window, len(t.order))
 	for j, place := range t.order {
-		a, b, c, d := scale(x0[j], w0[j]), scale(x2[j], w2[j]), scale(x1[j], w1[j]), scale(x3[j], w3[j])
+		a, b, c, d := Scale(x0[j], w0[j]), Scale(x2[j], w2[j]), Scale(x1[j], w1[j]), Scale(x3[j], w3[j])
 		out := (*[4]complex64)(t.work[4*int(place):])
 		out[0], out[2] = (a+b)+(c+d), (a+b)-(c+d)
 		out[1], out[3] = (a-b)-timesI(c-d), (a-b)+timesI(c-d)
@@ -80,7 +80,7 @@ func (t *goTransform) firstPass(src []complex64) {
 func joinTwo(x []complex64, twiddles [][3]complex64) {
 	low, high := x[:len(twiddles)], x[len(twiddles):][:len(twiddles)]
 	for j := range twiddles {
-		a, b := low[j], mul(high[j], twiddles[j][0])
+		a, b := low[j], Mul(high[j], twiddles[j][0])
 		low[j], high[j] = a+b, a-b
 	}
 }
@@ -89,7 +89,7 @@ func joinFour(x []complex64, twiddles [][3]complex64) {
 	x0, x1, x2, x3 := quarters(x, len(twiddles))
 	for j := range twiddles {
 		w := &twiddles[j]
-		a, b, c, d := x0[j], mul(x1[j], w[0]), mul(x2[j], w[1]), mul(x3[j], w[2])
+		a, b, c, d := x0[j], Mul(x1[j], w[0]), Mul(x2[j], w[1]), Mul(x3[j], w[2])
 		x0[j], x2[j] = (a+b)+(c+d), (a+b)-(c+d)
 		x1[j], x3[j] = (a-b)-timesI(c-d), (a-b)+timesI(c-d)
 	}

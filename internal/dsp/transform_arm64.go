@@ -51,7 +51,7 @@ func newTransform(window []float32) transform {
 
 func (t *neonTransform) forward(dst, src []complex64) {
 	t.run(src)
-	f32.Interleave2(floatsOf(dst), t.re, t.im)
+	f32.Interleave2(Floats(dst), t.re, t.im)
 }
 
 func (t *neonTransform) addPower(power []float32, in radio.Samples, hop, frames int) {
@@ -67,7 +67,7 @@ func (t *neonTransform) addPower(power []float32, in radio.Samples, hop, frames 
 
 func (t *neonTransform) run(src []complex64) {
 	for i, place := range t.order {
-		v := scale(src[i], t.window[i])
+		v := Scale(src[i], t.window[i])
 		t.re[place], t.im[place] = real(v), imag(v)
 	}
 	for i, s := range t.stages {

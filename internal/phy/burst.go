@@ -91,7 +91,7 @@ func (b *burst) shape() []complex64 {
 	for n := range fade {
 		gain := float32(1-math.Cos(math.Pi*float64(n)/fade)) / 2
 		last := len(b.samples) - 1 - n
-		b.samples[n], b.samples[last] = scaled(b.samples[n], gain), scaled(b.samples[last], gain)
+		b.samples[n], b.samples[last] = dsp.Scale(b.samples[n], gain), dsp.Scale(b.samples[last], gain)
 	}
 	return b.samples
 }

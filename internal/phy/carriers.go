@@ -2,9 +2,7 @@ package phy
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
-	"unsafe"
 
 	"github.com/cogmac/cogmac/internal/dsp"
 )
@@ -58,7 +56,7 @@ func (c *carriers) synthesize(body []complex64, fft *dsp.FFT) {
 	clear(body)
 	gain := float32(1 / math.Sqrt(usedCarriers))
 	for i, k := range carrierNumber {
-		body[k&(bodyChips-1)] = scaled(c[i], gain)
+		body[k&(bodyChips-1)] = dsp.Scale(c[i], gain)
 	}
 	fft.Inverse(body, body)
 }
@@ -82,12 +80,12 @@ func (c *carriers) undo(phase, delay float64) {
 	step := phasor(carrierRadians * delay)
 	for known := 1; known < bodyChips; known *= 2 {
 		for k := known; k < min(2*known, usedCarriers+1); k++ {
-			turns[k] = mul(turns[k-known], step)
+			turns[k] = dsp.Mul(turns[k-known], step)
 		}
-		step = mul(step, step)
+		step = dsp.Mul(step, step)
 	}
 	for i, k := range &carrierNumber {
-		c[i] = mul(c[i], turns[(k+edgeCarrier)&(bodyChips-1)])
+		c[i] = dsp.Mul(c[i], turns[(k+edgeCarrier)&(bodyChips-1)])
 	}
 }
 
@@ -96,7 +94,7 @@ func (c *carriers) nudge(phase, delay float64) {
 	common, slope := float32(-phase), float32(carrierRadians*delay)
 	for i, k := range &carrierNumber {
 		angle := common + slope*float32(k)
-		c[i] = mul(c[i], complex(1-angle*angle/2, angle))
+		c[i] = dsp.Mul(c[i], complex(1-angle*angle/2, angle))
 	}
 }
 
@@ -111,33 +109,10 @@ func (c *carriers) sum() (total complex64) {
 func (c *carriers) centroid() float64 {
 	var moment complex64
 	for i, k := range carrierNumber {
-		moment += scaled(c[i], float32(k))
+		moment += dsp.Scale(c[i], float32(k))
 	}
 	if centroid := real(complex128(moment) / complex128(c.sum())); math.Abs(centroid) < edgeCarrier {
 		return centroid
 	}
 	return 0
-}
-
-// floats views samples as I, Q, I, Q and so on.
-func floats(x []complex64) []float32 {
-	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
-}
-
-func phasor(radians float64) complex64 { return complex64(cmplx.Rect(1, radians)) }
-
-// mul is a*b without the trip through float64 that the compiler makes.
-func mul(a, b complex64) complex64 {
-	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
-}
-
-func conj(v complex64) complex64 { return complex(real(v), -imag(v)) }
-
-func scaled(v complex64, gain float32) complex64 { return complex(real(v)*gain, imag(v)*gain) }
-
-func power(v complex64) float32 { return real(v)*real(v) + imag(v)*imag(v) }
-
-func magnitude(v complex64) float64 {
-	re, im := float64(real(v)), float64(imag(v))
-	return math.Sqrt(re*re + im*im)
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/tphakala/simd/c64"
 	"github.com/tphakala/simd/f32"
 
+	"github.com/cogmac/cogmac/internal/dsp"
 	"github.com/cogmac/cogmac/radio"
 )
 
@@ -14,6 +15,13 @@ const (
 	blockChips  = 16
 	windowChips = 512  // after which a jump in the offset is noticed
 	memoryChips = 8192 // makes the notch at DC far narrower than a carrier
+)
+
+// A block is a whole number of the widest vectors, long enough to be worth the calls, and short
+// enough to add little delay. These are in samples.
+const (
+	blockUnit                   = 16
+	shortestBlock, longestBlock = 64, 1024
 )
 
 const (
@@ -51,7 +59,7 @@ func (m *weightedMean) add(value complex128, weight float64) {
 }
 
 func newConditioner(sampleRate, narrowest, widest radio.Hz) *conditioner {
-	block := min(max(int(blockChips*sampleRate/widest)&^15, 64), 1024)
+	block := min(max(int(blockChips*sampleRate/widest)/blockUnit*blockUnit, shortestBlock), longestBlock)
 	blocksPerChip := float64(sampleRate/narrowest) / float64(block)
 	c := &conditioner{
 		ones:         make([]complex64, block),
@@ -76,10 +84,10 @@ func (c *conditioner) loudest() float32 { return max(c.peakPower[0], c.peakPower
 
 // condition writes one block to dst.
 func (c *conditioner) condition(dst, block []complex64) {
-	energy := f32.SumOfSquares(floats(block))
+	energy := f32.SumOfSquares(dsp.Floats(block))
 	if !(energy < maxSample*maxSample) {
 		block = dropWildSamples(dst, block)
-		energy = f32.SumOfSquares(floats(block))
+		energy = f32.SumOfSquares(dsp.Floats(block))
 	}
 	// Silence is a gap in the stream, and says nothing of the spike.
 	if energy == 0 {
@@ -99,7 +107,7 @@ func (c *conditioner) condition(dst, block []complex64) {
 func (c *conditioner) note(block []complex64, energy float32) {
 	const rounding = 1e-6 // of float32 sums
 	size := float32(len(block))
-	mean := scaled(c64.DotProduct(block, c.ones), 1/size)
+	mean := dsp.Scale(c64.DotProduct(block, c.ones), 1/size)
 	variance := max(energy/size-power(mean), rounding*energy/size, math.SmallestNonzeroFloat32)
 	if c.offset.weight > 0 {
 		variance += power(mean - complex64(c.offset.value))

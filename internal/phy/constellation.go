@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/tphakala/simd/f32"
+
+	"github.com/cogmac/cogmac/internal/dsp"
 )
 
 // On each axis the points of a constellation lie at the odd integers, in Gray code, before they
@@ -28,7 +30,7 @@ func (c *carriers) fill(rate Rate, e *encoder) {
 	var coded [nowhere + 1]uint8
 	e.encode(coded[:2*rate.bitsPerSymbol()])
 	l, step := layouts[rate], rate.gridStep()
-	axes := floats(c[:dataCarriers])
+	axes := dsp.Floats(c[:dataCarriers])
 	for i := range axes {
 		level, fold := 0, 1
 		for plane := len(l) - 1; plane >= 0; plane-- {
@@ -50,9 +52,9 @@ func (c *carriers) dropUnusedAxis(rate Rate) {
 
 // decide sets the data carriers to the points, at unit power, nearest to those of grid.
 func (c *carriers) decide(rate Rate, grid *carriers) {
-	axes, step := floats(c[:dataCarriers]), rate.gridStep()
+	axes, step := dsp.Floats(c[:dataCarriers]), rate.gridStep()
 	limit := float32(rate.axisLevels()-1) * step
-	f32.Affine(axes, floats(grid[:dataCarriers]), 0.5, -0.5)
+	f32.Affine(axes, dsp.Floats(grid[:dataCarriers]), 0.5, -0.5)
 	f32.Round(axes, axes)
 	f32.Affine(axes, axes, 2*step, step)
 	f32.Clamp(axes, axes, -limit, limit)
@@ -78,7 +80,7 @@ func (d *demapper) appendSoft(dst []int16, rate Rate, grid *carriers, weight *le
 	var soft [nowhere + 1]int16
 	var rounded [2 * dataCarriers]int16
 	f32.Interleave2(d.weights[:], weight[:dataCarriers], weight[:dataCarriers])
-	axes, fold := floats(grid[:dataCarriers]), float32(rate.axisLevels())
+	axes, fold := dsp.Floats(grid[:dataCarriers]), float32(rate.axisLevels())
 	for plane := range layouts[rate] {
 		if plane > 0 {
 			fold /= 2

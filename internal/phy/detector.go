@@ -126,7 +126,7 @@ func (d *detector) seekRising(limit int64, floor float32) bool {
 }
 
 func (d *detector) energy(chip int64) float32 {
-	return f32.SumOfSquares(floats(d.chips.from(chip)[:bodyChips]))
+	return f32.SumOfSquares(dsp.Floats(d.chips.from(chip)[:bodyChips]))
 }
 
 // confirm looks for the falling chirp that should follow a rising one. Both matches are the

@@ -5,6 +5,7 @@ import (
 
 	"github.com/tphakala/simd/c64"
 
+	"github.com/cogmac/cogmac/internal/dsp"
 	"github.com/cogmac/cogmac/radio"
 )
 
@@ -22,6 +23,8 @@ const (
 	maxSurprise = 4
 	// minNoise, beside the signal, keeps every ratio finite when there is no noise at all.
 	minNoise = 1e-6
+	// faintestSignal is the least energy whose ratios stay within float32.
+	faintestSignal = 1e-24
 	// A carrier counts for less once its errors, averaged with errorMemory, are noisyCarrier times
 	// those of the rest. That is what a spur or a neighbour's skirt does.
 	errorMemory  = 1.0 / 16
@@ -61,7 +64,7 @@ func (e *equaliser) begin(seen *[trainingSymbols]carriers, timing float64) bool 
 	delay := strongestPath(e.sum)
 	e.sum.undo(0, delay)
 	signal := e.sum.energy() / (trainingSymbols * trainingSymbols)
-	if !(signal > 1e-24) {
+	if !(signal > faintestSignal) {
 		return false
 	}
 	e.noise = max(difference.energy()/2/(usedCarriers-1), minNoise*signal/usedCarriers)
@@ -87,7 +90,7 @@ func (e *equaliser) refit(rate Rate) {
 	for i, g := range e.gain {
 		gain := power(g) + minNoise*meanGain
 		excess := max(1, e.errors[i]/(noisyCarrier*usualError+minNoise*noise))
-		e.toGrid[i] = scaled(conj(g), 1/(gain*step))
+		e.toGrid[i] = dsp.Scale(conj(g), 1/(gain*step))
 		e.weight[i] = gain / (meanGain * excess * excess)
 		e.trust[i] = 1 / excess
 		if i < dataCarriers {
@@ -99,7 +102,8 @@ func (e *equaliser) refit(rate Rate) {
 // decisionSlope returns the share of a small shift that still shows in the errors of decisions,
 // given the square of the distance to a boundary in standard deviations.
 func decisionSlope(rate Rate, margin float32) float32 {
-	if margin > 16 {
+	const neverWrong = 4 * 4
+	if margin > neverWrong {
 		return 1
 	}
 	m, n := float64(max(margin, 1)), float64(rate.axisLevels())
@@ -138,7 +142,7 @@ func (e *equaliser) follow() {
 	c64.MulConj(miss[:], miss[:], e.sent[:])
 	for i, trust := range &e.trust {
 		evidence := trust * trust * power(e.sent[i])
-		e.sum[i] += scaled(miss[i], trust) + scaled(e.gain[i], evidence)
+		e.sum[i] += dsp.Scale(miss[i], trust) + dsp.Scale(e.gain[i], evidence)
 		e.evidence[i] += evidence
 		e.errors[i] += (e.misses[i] - e.errors[i]) * errorMemory
 	}

@@ -4,15 +4,19 @@ import (
 	"github.com/tphakala/simd/c64"
 
 	"github.com/cogmac/cogmac/internal/dsp"
+	"github.com/cogmac/cogmac/radio"
 )
 
 // Between the radio and the symbols, each channel runs at two samples a chip.
 const oversampling = 2
 
+// channelAttenuation is how far channelFilter is down at the channel's edges.
+const channelAttenuation radio.DB = 45
+
 // channelFilter passes the carriers and stops at the channel's edges. Its taps are real, and a zero
 // at the end makes their number even.
 var channelFilter = func() (taps []complex64) {
-	for _, tap := range dsp.LowPass(edgeCarrier+0.5, bodyChips/2, oversampling*bodyChips, 45) {
+	for _, tap := range dsp.LowPass(edgeCarrier+0.5, bodyChips/2, oversampling*bodyChips, channelAttenuation) {
 		taps = append(taps, complex(tap, 0))
 	}
 	return append(taps, 0)
@@ -37,7 +41,7 @@ func filterTwicePortable(first, second, src, taps []complex64) {
 	for n := range first {
 		window := src[n:][:len(taps)]
 		plain, conjugate := c64.DotProduct(window, taps), c64.DotProductConj(window, taps)
-		first[n] = scaled(plain+conjugate, 0.5)
-		second[n] = mul(plain-conjugate, -0.5i)
+		first[n] = dsp.Scale(plain+conjugate, 0.5)
+		second[n] = dsp.Mul(plain-conjugate, -0.5i)
 	}
 }

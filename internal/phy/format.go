@@ -5,8 +5,8 @@
 // either radio. docs/modem.md describes it.
 package phy
 
-// Version is the version of the air format. Frames of any other version are ignored.
-const Version = 1
+// formatVersion is that of the air format. Frames of any other version are ignored.
+const formatVersion = 1
 
 // MaxPayload is the most bytes that one frame carries.
 const MaxPayload = 1<<lengthBits - 1

@@ -148,7 +148,7 @@ var update = flag.Bool("update", false, "write the recording of this version of 
 
 func TestTheStoredRecordingIsWhatWeSendAndDecodes(t *testing.T) {
 	const sampleRate = 250 * radio.KHz
-	file, frames := fmt.Sprintf("testdata/frames-v%d.cs8", Version), vectorFrames()
+	file, frames := fmt.Sprintf("testdata/frames-v%d.cs8", formatVersion), vectorFrames()
 	signal := modulate(t, sampleRate, frames...)
 	sent := radio.MakeSamples(radio.CS8, len(signal))
 	dsp.Encode(sent, signal)
@@ -182,7 +182,7 @@ func TestOnlyWholeHeadersOfThisVersionAreAccepted(t *testing.T) {
 			t.Errorf("accepted with bit %d flipped", bit)
 		}
 	}
-	for fields, valid := range map[[3]byte]bool{{Version, 0x70, 9}: true, {Version + 1, 0x70, 9}: false, {Version, 0x80, 9}: false} {
+	for fields, valid := range map[[3]byte]bool{{formatVersion, 0x70, 9}: true, {formatVersion + 1, 0x70, 9}: false, {formatVersion, 0x80, 9}: false} {
 		packed := make([]byte, headerBytes)
 		for n, bit := range referenceBits(fields[:], 22, 26)[:headerBits] {
 			packed[n/8] |= byte(bit) << (7 - n%8)

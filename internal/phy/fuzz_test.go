@@ -9,6 +9,7 @@ import (
 
 	"github.com/tphakala/simd/c64"
 
+	"github.com/cogmac/cogmac/internal/dsp"
 	"github.com/cogmac/cogmac/radio"
 )
 
@@ -33,7 +34,7 @@ func FuzzDemodulator(f *testing.F) {
 		signal := slices.Concat(signals[rate][missed:], silence(2000))
 		c64.Scale(signal, signal, complex(float32(math.Ldexp(1, int(exponent))), 0))
 		if values := len(damage) / 4; values > 0 {
-			hit := floats(signal[int(at)%len(signals[rate][missed:]):])
+			hit := dsp.Floats(signal[int(at)%len(signals[rate][missed:]):])
 			for i := range min(int(length)%1000, len(hit)) {
 				hit[i] = math.Float32frombits(binary.LittleEndian.Uint32(damage[4*(i%values):]))
 			}

@@ -22,7 +22,7 @@ type header struct {
 // pack returns the header's bits as the encoder takes them, whitened and with the tail. It
 // overwrites buffer.
 func (h header) pack(buffer []byte) []byte {
-	fields := Version<<(rateBits+lengthBits) | int(h.rate)<<lengthBits | h.length
+	fields := formatVersion<<(rateBits+lengthBits) | int(h.rate)<<lengthBits | h.length
 	packed := appendChecksum(append(buffer[:0], byte(fields>>16), byte(fields>>8), byte(fields)))
 	whiten(packed)
 	packed[headerBytes-1] &^= 1<<(8*headerBytes-headerBits) - 1

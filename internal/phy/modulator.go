@@ -55,7 +55,7 @@ func (m *Modulator) Modulate(dst []complex64, frames []Frame) ([]complex64, erro
 	}
 	start := len(dst)
 	dst = m.combine(dst, m.sampleRate, 0, m.bands, frames, 0)
-	signal := floats(dst[start:])
+	signal := dsp.Floats(dst[start:])
 	if peak := f32.MaxAbs(signal); peak > maxPeak {
 		f32.Scale(signal, signal, maxPeak/peak)
 	}
@@ -128,7 +128,7 @@ func (m *Modulator) combine(dst []complex64, rate, center radio.Hz, bands []radi
 func (m *Modulator) gain(band radio.Band) complex64 {
 	i, count := float64(slices.Index(m.bands, band)), float64(len(m.bands))
 	amplitude := math.Sqrt(Power.Ratio() * min(1, fullPowerChannels/count))
-	return scaled(phasor(math.Pi*i*i/count), float32(amplitude))
+	return dsp.Scale(phasor(math.Pi*i*i/count), float32(amplitude))
 }
 
 // place adds a signal of two samples a chip to dst, which has the given rate, in the given band.

@@ -81,7 +81,7 @@ func TestEachChannelHasItsPowerAndNothingClips(t *testing.T) {
 				t.Errorf("channel %d of %d is at %v, want %v", i, count, got, want)
 			}
 		}
-		if peak := f32.MaxAbs(floats(append(signal, modulate(t, sampleRate, alike...)...))); peak > 127.0/128 {
+		if peak := f32.MaxAbs(dsp.Floats(append(signal, modulate(t, sampleRate, alike...)...))); peak > 127.0/128 {
 			t.Errorf("%d channels peak at %v", count, peak)
 		}
 	}

@@ -145,7 +145,7 @@ func (c *carrier) carry(signal []complex64, snr radio.DB) []complex64 {
 	dsp.NewMixer(shift, testRate).Mix(received, received)
 	c64.Scale(received, received, phasor(2*math.Pi*c.random.Float64()))
 	if c.spike {
-		addOffset(received, scaled(phasor(2*math.Pi*c.random.Float64()), amplitude(Power+20)))
+		addOffset(received, dsp.Scale(phasor(2*math.Pi*c.random.Float64()), amplitude(Power+20)))
 	}
 	return addNoise(received, snr, c.random.Uint64())
 }

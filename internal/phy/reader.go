@@ -19,6 +19,10 @@ const (
 	maxDrift = 32
 	// refitEvery is how many symbols pass between estimates of the channel. The first comes sooner.
 	refitEvery = 16
+	// The frequency is first tried at coarseTrials points, trialSpacing carriers apart, which spans
+	// the detector's error.
+	coarseTrials = 9
+	trialSpacing = 1.0 / 6
 )
 
 // workspace is what the channels of a Demodulator use in turn.
@@ -62,7 +66,7 @@ func (r *reader) open(s sighting) bool {
 	gains := (*[trainingSymbols]carriers)(r.seen[:])
 	r.readTraining(gains, s.offset, s.delay)
 	// The estimate is exact only for a small error, so it takes a second round.
-	for _, trials := range []int{9, 1} {
+	for _, trials := range []int{coarseTrials, 1} {
 		r.readTraining(gains, r.offset+residualOffset(gains, trials), s.delay)
 	}
 	if !r.equaliser.begin(gains, s.delay) {
@@ -110,14 +114,13 @@ func (r *reader) readTraining(gains *[trainingSymbols]carriers, offset, delay fl
 // It delays one against the other, which is unambiguous, and turns it, which is precise. It
 // overwrites gains.
 func residualOffset(gains *[trainingSymbols]carriers, trials int) float64 {
-	const spacing = 1.0 / 6 // of the trials, around zero
 	const radiansPerCarrier = carrierRadians * symbolChips
 	change := &gains[1]
 	c64.MulConj(change[:], gains[1][:], gains[0][:])
 	var coarse, size float64
 	var best carriers
 	for trial := range trials {
-		offset, undone := float64(trial-trials/2)*spacing, *change
+		offset, undone := float64(trial-trials/2)*trialSpacing, *change
 		undone.undo(radiansPerCarrier*offset, 2*offset)
 		if s := magnitude(undone.sum()); s > size {
 			coarse, size, best = offset, s, undone

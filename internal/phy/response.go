@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/tphakala/simd/c64"
+
+	"github.com/cogmac/cogmac/internal/dsp"
 )
 
 const (
@@ -22,7 +24,7 @@ var polynomials = func() (basis [maxTerms]carriers) {
 		for i, k := range carrierNumber {
 			p[i] = 1
 			if degree > 0 {
-				p[i] = scaled(basis[degree-1][i], float32(k))
+				p[i] = dsp.Scale(basis[degree-1][i], float32(k))
 			}
 		}
 		for lower := range degree {
@@ -35,7 +37,7 @@ var polynomials = func() (basis [maxTerms]carriers) {
 
 func (c *carriers) addScaled(other *carriers, gain complex64) {
 	for i, v := range other {
-		c[i] += mul(v, gain)
+		c[i] += dsp.Mul(v, gain)
 	}
 }
 
@@ -56,10 +58,10 @@ func (r *response) fit(noise float64) {
 	raw := &r.gain
 	var spread float32
 	for i, evidence := range r.evidence {
-		raw[i] = scaled(r.sum[i], 1/evidence)
+		raw[i] = dsp.Scale(r.sum[i], 1/evidence)
 		spread += 1 / evidence
 		if evidence > maxEvidence {
-			r.sum[i], r.evidence[i] = scaled(raw[i], maxEvidence), maxEvidence
+			r.sum[i], r.evidence[i] = dsp.Scale(raw[i], maxEvidence), maxEvidence
 		}
 	}
 	price := termPrice * noise * float64(spread) / usedCarriers

@@ -23,9 +23,10 @@ func (s *stream) grow(n int) []complex64 {
 	return s.samples[len(s.samples)-n:]
 }
 
-// forget gives up the samples before index, once there are enough of them to be worth a copy.
+// forget gives up the samples before index, once there are enough of them.
 func (s *stream) forget(index int64) {
-	if stale := index - s.start; stale > 512 {
+	const worthACopy = 512
+	if stale := index - s.start; stale > worthACopy {
 		s.start, s.samples = index, s.samples[:copy(s.samples, s.samples[stale:])]
 	}
 }

@@ -49,7 +49,11 @@ func nextGroup(sampleRate radio.Hz, bands []radio.Band) (cover radio.Band, n int
 // newResampler converts between two rates, for a signal of the given width at the centre. Where
 // the rates leave room, the passband allows for frequency error.
 func newResampler(from, to, width radio.Hz) *dsp.Resampler {
-	pass := min(0.57*width, 0.45*min(from, to))
+	const (
+		withError  = 0.57 // of the width: the carriers reach 0.44, and the frequency may be out
+		widestPass = 0.45 // of the lower rate, which leaves the filter a transition
+	)
+	pass := min(withError*width, widestPass*min(from, to))
 	return dsp.NewBandResampler(from, to, pass, min(from, to)-pass)
 }
 

@@ -1,6 +1,9 @@
 package phy
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // viterbi is a maximum-likelihood decoder of the convolutional code.
 type viterbi struct {
@@ -9,8 +12,9 @@ type viterbi struct {
 
 // startMetrics puts every state but zero, where the encoder starts, too far behind to win.
 var startMetrics = func() (metrics [codeStates]int16) {
+	const farBehind = math.MinInt16 / 4 // leaves 16-bit sums room to fall further
 	for state := 1; state < codeStates; state++ {
-		metrics[state] = -8192
+		metrics[state] = farBehind
 	}
 	return metrics
 }()
