@@ -2,7 +2,6 @@ package node
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -11,7 +10,6 @@ import (
 	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
-	"github.com/cogmac/cogmac/sensing"
 )
 
 // challenger is the part of a receiver that answers turns which may be recordings. Such a turn is
@@ -41,12 +39,8 @@ func (s *station) openHindsight() (err error) {
 			return err
 		}
 	}
-	s.hindsight, err = newHindsight(s.Radio, s.budget, s.Settings.Bands(), config)
-	switch {
-	case errors.Is(err, sensing.ErrCalibrationMismatch):
-		return s.Settings.Errorf("sensing.calibration", "%v", err)
-	case err != nil:
-		return s.Settings.Errorf("sensing", "%v", err)
+	if s.hindsight, err = newHindsight(s.Radio, s.budget, s.Settings.Bands(), config); err != nil {
+		return s.sensingError(err)
 	}
 	s.Radio = s.hindsight
 	return nil

@@ -2,7 +2,9 @@ package node_test
 
 import (
 	"context"
+	"log/slog"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -46,8 +48,49 @@ func (r *unslottedRig) awaitPrimary(comes bool) {
 	}
 }
 
-func TestARecordingIsChallengedOnlyOnAFreeChannelAndOnlyOnce(t *testing.T) {
+// replayer plays recorded bursts to a receiver that has no live peer.
+type replayer struct {
+	*unslottedRig
+	antenna *hwsim.Antenna
+	rx      *testbed.Member
+	sent    bursts
+}
+
+// play sends each burst soon after the primary has come, or gone, and counts the frames that the
+// receiver heard and the bursts that it sent.
+func (p replayer) play(recorded []radio.Burst, primaryOn bool) (heard uint64, answered int) {
+	clear(p.sent.count)
+	before := p.rx.Node.Status().Link.Rejected
+	for _, burst := range recorded {
+		p.awaitPrimary(primaryOn)
+		p.sleep(15 * time.Millisecond)
+		p.antenna.Emit(burst.Center, p.antenna.Now()+time.Millisecond, burst.Samples)
+	}
+	p.sleep(500 * time.Millisecond)
+	after := p.rx.Node.Status().Link.Rejected
+	for _, n := range p.sent.count {
+		answered += n
+	}
+	return after.Unproven + after.Replayed - before.Unproven - before.Replayed, answered
+}
+
+func checkReplays(r *unslottedRig, antenna *hwsim.Antenna) {
 	const plays = 8
+	tape, p := r.record(2*plays), replayer{unslottedRig: r, antenna: antenna, sent: bursts{count: map[link.Kind]int{}}}
+	p.rx = r.join(config.Receiver, p.sent.watch)
+	r.sleep(time.Second)
+	if heard, answered := p.play(tape[:plays], true); heard < plays/2 || answered > 0 {
+		r.t.Errorf("over the primary, %d recordings were heard and %d answered", heard, answered)
+	}
+	if heard, answered := p.play(tape[plays:], false); answered < plays/2 {
+		r.t.Errorf("on a free channel, %d recordings were heard and %d answered", heard, answered)
+	}
+	if heard, answered := p.play(tape[:2*plays-plays/2], false); heard < plays || answered > 0 {
+		r.t.Errorf("played again, %d recordings were heard and %d answered", heard, answered)
+	}
+}
+
+func TestARecordingIsChallengedOnlyOnAFreeChannelAndOnlyOnce(t *testing.T) {
 	for _, protocol := range config.Protocols {
 		t.Run(string(protocol), func(t *testing.T) {
 			// The primary is the weakest that must be protected, so every frame gets through it.
@@ -57,48 +100,33 @@ func TestARecordingIsChallengedOnlyOnAFreeChannelAndOnlyOnce(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			player, err := bed.Air.NewAntenna(world.Radio(scenario, config.Transmitter).FrontEnd)
+			antenna, err := bed.Air.NewAntenna(world.Radio(scenario, config.Transmitter).FrontEnd)
 			if err != nil {
 				t.Fatal(err)
 			}
-			script := func(r *unslottedRig) {
-				tape, sent := r.record(2*plays), bursts{count: map[link.Kind]int{}}
-				rx := r.join(config.Receiver, sent.watch)
-				r.sleep(time.Second)
-				// play returns how many of the bursts were heard, and how many answered.
-				play := func(recorded []radio.Burst, primaryOn bool) (heard uint64, answered int) {
-					clear(sent.count)
-					before := rx.Node.Status().Link.Rejected
-					for _, burst := range recorded {
-						r.awaitPrimary(primaryOn)
-						r.sleep(15 * time.Millisecond)
-						player.Emit(burst.Center, player.Now()+time.Millisecond, burst.Samples)
-					}
-					r.sleep(500 * time.Millisecond)
-					after := rx.Node.Status().Link.Rejected
-					for _, n := range sent.count {
-						answered += n
-					}
-					return after.Unproven + after.Replayed - before.Unproven - before.Replayed, answered
-				}
-				if heard, answered := play(tape[:plays], true); heard < plays/2 || answered > 0 {
-					t.Errorf("over the primary, %d recordings were heard and %d answered", heard, answered)
-				}
-				if heard, answered := play(tape[plays:], false); answered < plays/2 {
-					t.Errorf("on a free channel, %d recordings were heard and %d answered", heard, answered)
-				}
-				if heard, answered := play(tape[:2*plays-plays/2], false); heard < plays || answered > 0 {
-					t.Errorf("played again, %d recordings were heard and %d answered", heard, answered)
-				}
-			}
-			// The referee would count the player's airtime, so it is not asked.
+			// The referee would count the recordings' airtime, so it is not asked.
 			err = bed.Run(t.Context(), func(ctx context.Context) error {
-				script(&unslottedRig{Testbed: bed, t: t, ctx: ctx})
+				checkReplays(&unslottedRig{Testbed: bed, t: t, ctx: ctx}, antenna)
 				return nil
 			})
 			if err != nil {
 				t.Error(err)
 			}
 		})
+	}
+}
+
+func TestAReceiverThatNeverFindsTheChannelFreeIsSilentAndSaysWhy(t *testing.T) {
+	scenario := unslottedSettings(t, "mac.protocol=slotted", "grid.count=1", "channel.primary.law=periodic", "channel.primary.mean_free=1ms",
+		"channel.primary.mean_busy=1h", "channel.primary.snr=-100dB", "channel.primary.receiver_snr=10dB", "mac.learning=posterior")
+	var log strings.Builder
+	sent := bursts{count: map[link.Kind]int{}}
+	runUnslotted(t, scenario, func(r *unslottedRig) {
+		r.join(config.Transmitter)
+		r.join(config.Receiver, sent.watch, func(m *testbed.Member) { m.NodeConfig.Log = slog.New(slog.NewTextHandler(&log, nil)) })
+		r.sleep(5 * time.Second)
+	})
+	if len(sent.count) > 0 || strings.Count(log.String(), "not answering a caller") != 1 {
+		t.Errorf("it sent %v, and the log is:\n%s", sent.count, &log)
 	}
 }

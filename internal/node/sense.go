@@ -41,6 +41,11 @@ func (s *station) openSensor() error {
 		return err
 	}
 	s.sensor, err = sensing.NewSensor(rx, s.Settings.Bands(), settings)
+	return s.sensingError(err)
+}
+
+// sensingError names the key that is at fault for a detector's refusal, if there was one.
+func (s *station) sensingError(err error) error {
 	switch {
 	case errors.Is(err, sensing.ErrCalibrationMismatch):
 		return s.Settings.Errorf("sensing.calibration", "%v", err)
