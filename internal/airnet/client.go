@@ -122,7 +122,7 @@ func (c *client) exchange(ctx context.Context, due time.Duration, send func() er
 		err := send()
 		close(sent)
 		if err == nil {
-			k, err = readMessage(c.conn, &c.body, maxCapture+maxHello)
+			k, err = readMessage(c.conn, &c.body, maxReply)
 		}
 		answered <- err
 	}()

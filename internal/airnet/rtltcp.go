@@ -2,6 +2,7 @@ package airnet
 
 import (
 	"context"
+	"io"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -21,9 +22,7 @@ func (s *Server) ServeRTLTCP(ctx context.Context, l net.Listener) error {
 	return s.accept(ctx, l, func(ctx context.Context, conn net.Conn) {
 		s.Log.Info("rtl_tcp client attached", "address", conn.RemoteAddr())
 		defer s.Log.Info("rtl_tcp client left", "address", conn.RemoteAddr())
-		var d dongle
-		d.center.Store(100e6) // as rtl_tcp starts
-		d.rate.Store(2048e3)
+		d := newDongle()
 
 		var commands sync.WaitGroup
 		defer commands.Wait()
@@ -36,9 +35,17 @@ func (s *Server) ServeRTLTCP(ctx context.Context, l net.Listener) error {
 // dongle holds what an rtl_tcp client has asked for, in hertz.
 type dongle struct{ center, rate atomic.Uint32 }
 
-func (d *dongle) obey(conn net.Conn) {
+// newDongle returns one that is set as rtl_tcp starts.
+func newDongle() *dongle {
+	d := new(dongle)
+	d.center.Store(100e6)
+	d.rate.Store(2048e3)
+	return d
+}
+
+func (d *dongle) obey(commands io.Reader) {
 	for {
-		c, err := rtl.ReadCommand(conn)
+		c, err := rtl.ReadCommand(commands)
 		switch {
 		case err != nil:
 			return
@@ -50,8 +57,8 @@ func (d *dongle) obey(conn net.Conn) {
 	}
 }
 
-func (d *dongle) stream(ctx context.Context, air *hwsim.Air, conn net.Conn) error {
-	if _, err := conn.Write(rtl.AppendHeader(nil, rtl.R820T)); err != nil {
+func (d *dongle) stream(ctx context.Context, air *hwsim.Air, w io.Writer) error {
+	if _, err := w.Write(rtl.AppendHeader(nil, rtl.R820T)); err != nil {
 		return err
 	}
 	for {
@@ -70,7 +77,7 @@ func (d *dongle) stream(ctx context.Context, air *hwsim.Air, conn net.Conn) erro
 				return err
 			}
 			antenna.Hear(radio.Hz(d.center.Load()), rate.Duration(next), lump)
-			if _, err := conn.Write(lump.Bytes); err != nil {
+			if _, err := w.Write(lump.Bytes); err != nil {
 				return err
 			}
 		}

@@ -136,23 +136,28 @@ func (s *Server) serve(ctx context.Context, conn net.Conn) {
 	}
 }
 
-func readHello(conn net.Conn) (h hello, err error) {
+func readHello(conn net.Conn) (hello, error) {
 	_ = conn.SetReadDeadline(time.Now().Add(helloLimit))
+	defer conn.SetReadDeadline(time.Time{}) //nolint:errcheck // it fails only if reading does too
 	var body bytes.Buffer
 	k, err := readMessage(conn, &body, maxHello)
-	_ = conn.SetReadDeadline(time.Time{})
 	if err != nil {
-		return h, err
+		return hello{}, err
 	}
+	return parseHello(k, body.Bytes())
+}
+
+func parseHello(k kind, body []byte) (h hello, err error) {
 	// The version is read alone first, since another version's hello may have another shape.
 	var head struct{ Version int }
-	if k != kindHello || json.Unmarshal(body.Bytes(), &head) != nil {
+	if k != kindHello || json.Unmarshal(body, &head) != nil {
 		return h, errors.New("this socket is a cogmac air, and that was no hello")
 	}
 	if head.Version != version {
 		return h, fmt.Errorf("the air speaks protocol version %d and the client %d: run the same release of cogmac for both", version, head.Version)
 	}
-	return h, json.Unmarshal(body.Bytes(), &h)
+	err = json.Unmarshal(body, &h)
+	return h, err
 }
 
 func writeJSON[T hello | welcome | Score](conn net.Conn, k kind, v T) error {
@@ -164,7 +169,7 @@ func writeJSON[T hello | welcome | Score](conn net.Conn, k kind, v T) error {
 }
 
 // converse answers requests. Each runs beside the reading, so that a cancel or a hang-up ends it.
-func converse(ctx context.Context, conn net.Conn, answer session) {
+func converse(ctx context.Context, conn net.Conn, s session) {
 	var running sync.WaitGroup
 	var body, next bytes.Buffer
 	cancel := context.CancelFunc(func() {})
@@ -186,12 +191,6 @@ func converse(ctx context.Context, conn net.Conn, answer session) {
 		body, next = next, body
 		requestCtx, cancelRequest := context.WithCancel(ctx)
 		cancel = cancelRequest
-		running.Go(func() {
-			if result, samples, err := answer.to(requestCtx, k, body.Bytes()); err != nil {
-				_ = writeMessage(conn, kindFailure, encodeFailure(err)) // the reader sees a hang-up too
-			} else {
-				_ = writeMessage(conn, kindAnswer, fixed(result), samples)
-			}
-		})
+		running.Go(func() { _ = s.reply(requestCtx, conn, k, body.Bytes()) }) // the reader sees a hang-up too
 	}
 }

@@ -3,6 +3,7 @@ package airnet
 import (
 	"context"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 	"time"
@@ -25,7 +26,16 @@ const (
 // session carries out the requests of one client. The samples that it returns are valid until the next.
 type session map[kind]func(ctx context.Context, r request, samples []byte) (outcome, []byte, error)
 
-func (s session) to(ctx context.Context, k kind, body []byte) (outcome, []byte, error) {
+// reply carries out one request and writes its one reply.
+func (s session) reply(ctx context.Context, w io.Writer, k kind, body []byte) error {
+	result, samples, err := s.carryOut(ctx, k, body)
+	if err != nil {
+		return writeMessage(w, kindFailure, encodeFailure(err))
+	}
+	return writeMessage(w, kindAnswer, fixed(result), samples)
+}
+
+func (s session) carryOut(ctx context.Context, k kind, body []byte) (outcome, []byte, error) {
 	r, samples, err := cutFixed[request](body)
 	switch {
 	case s[k] == nil || err != nil:

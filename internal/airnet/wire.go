@@ -44,6 +44,7 @@ const (
 	maxCapture = 1 << 20 // clients split longer ones
 	maxBurst   = 8 << 20 // samples
 	maxBody    = maxBurst*8 + 64
+	maxReply   = maxCapture + maxHello
 )
 
 // hello asks for at most one of a radio and an antenna. With neither, it asks for the score.
