@@ -213,6 +213,20 @@ func TestAFrozenAirIsLost(t *testing.T) {
 	})
 }
 
+func TestAWelcomeThatMakesNoSenseIsRefused(t *testing.T) {
+	const info = `"info":{"Format":2,"SampleRate":1e6`
+	for _, welcome := range []string{
+		`"skew_ppm":-1e6,` + info + `}}`, `"now_ns":9223372036854775807,` + info + `}}`, info + `,"Latency":{"Retune":-1}}}`,
+		info + `,"Latency":{"Delivery":9223372036854775807}}}`, `"info":{"Format":2,"SampleRate":1e300}}`, `"info":{"Format":9,"SampleRate":1e6}}`,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			if _, err := openOn(t, welcome, nil); err == nil || !strings.Contains(err.Error(), "makes no sense") {
+				t.Errorf("%s: got %v", welcome, err)
+			}
+		})
+	}
+}
+
 // The bytes of version 1, which every release that calls itself version 1 must keep.
 func TestWireFormat(t *testing.T) {
 	inBubble(t, func(t *testing.T, a *testAir) {

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"sync/atomic"
 	"time"
@@ -20,6 +21,10 @@ const (
 	patienceTicks = 10
 	// helloTime allows for the air to compute its primaries' signals at a new sample rate.
 	helloTime = 5 * time.Second
+	// No simulated radio comes near these, past which a client's clock and timeouts would fail.
+	maxSkewPPM    = 10_000
+	maxSampleRate = 10 * radio.GHz
+	maxLatency    = time.Hour
 )
 
 // client is one connection to an air.
@@ -62,6 +67,9 @@ func attach(ctx context.Context, dial dialer, socket string, h hello) (*client, 
 	c, w, err := greet[welcome](ctx, dial, socket, h)
 	if err != nil {
 		return nil, radio.Info{}, err
+	}
+	if math.Abs(w.SkewPPM) > maxSkewPPM || w.Now.Abs() > farthest {
+		return nil, radio.Info{}, c.lose(fmt.Errorf("a clock that reads %v and is %g ppm fast makes no sense", w.Now, w.SkewPPM))
 	}
 	ours, monotonic := together(c.Now)
 	since := monotonic - w.Monotonic

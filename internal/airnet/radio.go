@@ -31,11 +31,18 @@ func open(ctx context.Context, dial dialer, socket string, choice RadioChoice) (
 	if err != nil {
 		return nil, err
 	}
-	if info.Format < radio.CU8 || info.Format > radio.CF32 || info.SampleRate < 1 {
-		return nil, c.lose(fmt.Errorf("it offers %v samples at %v", info.Format, info.SampleRate))
+	if !plausible(info) {
+		return nil, c.lose(fmt.Errorf("a radio with %v samples at %v and the latencies %+v makes no sense", info.Format, info.SampleRate, info.Latency))
 	}
 	info.Driver, info.Origin = "air", c.origin
 	return &Radio{client: c, info: info}, nil
+}
+
+func plausible(info radio.Info) bool {
+	l := info.Latency
+	delays := []time.Duration{l.Delivery, l.Retune, l.ToTransmit, l.ToReceive, l.Slack}
+	return info.Format >= radio.CU8 && info.Format <= radio.CF32 && info.SampleRate >= 1 && info.SampleRate <= maxSampleRate &&
+		slices.Min(delays) >= 0 && slices.Max(delays) <= maxLatency
 }
 
 // Info implements radio.Receiver.
