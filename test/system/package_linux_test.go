@@ -92,6 +92,7 @@ func TestSystemPackageAndPlaybook(t *testing.T) {
 	asService := []string{"runuser", "-u", "cogmac", "--", "/usr/bin/cogmac"}
 	wantDemo(t, asService...)
 	harness.Run(t, harness.Tool(t, asService[0], append(asService[1:], "check", "/etc/cogmac/test.toml")...))
+	wantText(t, harness.Run(t, harness.Tool(t, "id", "--name", "--groups", "cogmac")).Stdout(), "plugdev")
 	if info, err := os.Stat("/etc/cogmac/pair.key"); err != nil || info.Mode().Perm() != 0o640 {
 		t.Errorf("the key: %v, %v", info, err)
 	}
