@@ -19,6 +19,8 @@ func Advise(begin, now *Report) string {
 			return "the samples are clipped, lost or dead, so nothing is sent: check the radio's gains and its USB port"
 		}
 		return "no channel has been free, so nothing is sent: wait, or choose other channels"
+	case silent && rejected("unproven"):
+		return "the peer is heard, but no channel is free here to answer on: wait, or check the gains and the antenna"
 	case rejected("unproven") || !silent && now.Role == config.Receiver:
 		return "the peer is heard, but does not hear this node: check transmit.gain here, and the peer's status"
 	case rejected("foreign"):

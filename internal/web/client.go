@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -33,14 +32,10 @@ type Client struct {
 
 // ClientOf returns the way to the daemon that runs a node file on this host.
 func ClientOf(file *config.Node) (Client, error) {
-	host, port, err := net.SplitHostPort(file.HTTP.Listen)
-	if err != nil {
+	if file.HTTP.Listen == "" {
 		return Client{}, file.Errorf("http.listen", "this node serves no HTTP, so it cannot be asked; give it an address")
 	}
-	if ip := net.ParseIP(host); host == "" || ip.IsUnspecified() {
-		host = "localhost"
-	}
-	return Client{Address: net.JoinHostPort(host, port), PasswordFile: file.HTTP.PasswordFile, CertFile: file.HTTP.TLSCert}, nil
+	return Client{Address: reachable(file.HTTP.Listen), PasswordFile: file.HTTP.PasswordFile, CertFile: file.HTTP.TLSCert}, nil
 }
 
 // Status returns the daemon's report, and the JSON that it came as.

@@ -57,7 +57,15 @@ func Listen(file *config.Node, log *slog.Logger) (*Server, error) {
 }
 
 // URL returns the address of the dashboard.
-func (s *Server) URL() string { return s.scheme + "://" + s.listener.Addr().String() + "/" }
+func (s *Server) URL() string { return s.scheme + "://" + reachable(s.listener.Addr().String()) + "/" }
+
+// reachable turns an address that stands for every interface into one that a client can use.
+func reachable(address string) string {
+	if host, port, err := net.SplitHostPort(address); err == nil && (host == "" || net.ParseIP(host).IsUnspecified()) {
+		return net.JoinHostPort("localhost", port)
+	}
+	return address
+}
 
 // Close releases the address. It is needed only if Serve is never called.
 func (s *Server) Close() error { return s.listener.Close() }

@@ -139,3 +139,11 @@ func TestProbesNeedNoPasswordAndThenTellNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestANodeOnEveryInterfaceIsAskedOnLocalhost(t *testing.T) {
+	for listen, want := range map[string]string{":1": "localhost:1", "0.0.0.0:2": "localhost:2", "[::]:3": "localhost:3", "[::1]:4": "[::1]:4", "": ""} {
+		if got, err := web.ClientOf(&config.Node{HTTP: config.HTTP{Listen: listen}}); got.Address != want || (err != nil) != (want == "") {
+			t.Errorf("%q: got %q, %v; want %q", listen, got.Address, err, want)
+		}
+	}
+}

@@ -32,6 +32,11 @@ describe("the dashboard", { concurrency: 4 }, () => {
     });
   });
 
+  test("a link that does not come up", async (t) => {
+    const { url } = await daemon(t, `faults.data_loss = 1\nmac.slot = "500ms"${simulated({ role: "transmitter" })}`);
+    await visit(t, url, (page) => shows(page, "#alarm", "No link. Nothing answers: check"));
+  });
+
   test("a password, and a name that looks like markup", async (t) => {
     const name = `<img src=x onerror="alert(1)">&amp; ${"long".repeat(6)}`;
     const { url } = await daemon(t, `name = '${name}'\nhttp.password_file = '${file("sesame")}'${simulated({})}`);
