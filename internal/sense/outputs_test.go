@@ -139,7 +139,7 @@ func TestScenarioHasTheTraffic(t *testing.T) {
 		t.Fatal(err)
 	}
 	models := scenario.Traffic(0, time.Millisecond)
-	if scenario.Channels[0].Primary != nil || scenario.Channels[3].Band != testChannels[3] ||
+	if scenario.MAC.Protocol != config.UnslottedMulti || scenario.Channels[0].Primary != nil || scenario.Channels[3].Band != testChannels[3] ||
 		!near(models[1].(traffic.Renewal).Free.Mean(), burstStart, 0.02) || models[2].(traffic.Renewal).Utilisation() < 0.999 {
 		t.Errorf("got %s", scenario.Text)
 	}

@@ -59,13 +59,16 @@ func (f scenarioFile) finish() error {
 		}
 	}
 	_, err := fmt.Fprintf(f.out, `# The traffic that cogmac sense found in %+q.
-# Try another MAC with: cogmac sim FILE --set mac.protocol=unslotted-multi
+# It keeps to no slots, so only an un-slotted MAC protects it. To try the others:
+#   cogmac sim FILE --set mac.protocol=unslotted-single
+#   cogmac sim FILE --set mac.protocol=slotted
+# If the traffic is too fast for a MAC to keep its limit, sim says so and names the key to --set.
 %s
 level = "state"
 duration = %q
 
 [mac]
-protocol = "slotted"
+protocol = "unslotted-multi"
 
 [sensing]
 p_fa = %v
