@@ -54,7 +54,7 @@ func (o *opener) storedType() (datatype, error) {
 		name = o.options.Format
 	}
 	if name == "" {
-		return datatype{}, fmt.Errorf("%w its sample format: %s", ErrIncomplete, formatCure)
+		return datatype{}, fmt.Errorf("%w its sample format: %s", ErrOptionNeeded, formatCure)
 	}
 	return parseDatatype(name)
 }
@@ -62,7 +62,7 @@ func (o *opener) storedType() (datatype, error) {
 func (o *opener) rate() (radio.Hz, error) {
 	switch rate := cmp.Or(o.options.SampleRate, o.sampleRate); {
 	case rate == 0:
-		return 0, fmt.Errorf("%w its sample rate: give it with --rate (sample_rate in a node file), as in 2.048M", ErrIncomplete)
+		return 0, fmt.Errorf("%w its sample rate: give it with --rate (sample_rate in a node file), as in 2.048M", ErrOptionNeeded)
 	case rate >= 1 && rate <= highestRate:
 		return rate, nil
 	default:
@@ -124,7 +124,7 @@ func (o *opener) settleCenters() (bool, error) {
 	case given != nil && !(math.Abs(float64(*given)) <= 1e12):
 		return false, fmt.Errorf("a centre of %v is out of range: it must be from -1000GHz to 1000GHz", *given)
 	case given == nil && stated >= 0 && missing >= 0:
-		return false, fmt.Errorf("%w the centre of capture %d: give it with --center (center in a node file)", ErrIncomplete, missing)
+		return false, fmt.Errorf("%w the centre of capture %d: give it with --center (center in a node file)", ErrOptionNeeded, missing)
 	case given != nil && several && missing < 0:
 		return false, errors.New("has captures at several centres, which one centre cannot replace: leave it out")
 	}

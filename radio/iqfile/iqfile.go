@@ -25,8 +25,8 @@ import (
 
 // Errors that callers branch on. They come wrapped with the detail.
 var (
-	// ErrIncomplete means that Options must give something that the recording does not.
-	ErrIncomplete = errors.New("does not say")
+	// ErrOptionNeeded means that Options must give something that the recording does not.
+	ErrOptionNeeded = errors.New("does not say")
 	// ErrTruncated means that the recording ends before it should.
 	ErrTruncated = errors.New("truncated")
 )

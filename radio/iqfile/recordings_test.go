@@ -34,7 +34,7 @@ func TestRealRecordings(t *testing.T) {
 			t.Errorf("%s: got %+v", c.name, contents)
 		}
 	}
-	if _, err := iqfile.Open(t.Context(), harness.Recording(t, "rtlsdr_meters_a_2555904.cu8"), iqfile.Options{}); !errors.Is(err, iqfile.ErrIncomplete) {
+	if _, err := iqfile.Open(t.Context(), harness.Recording(t, "rtlsdr_meters_a_2555904.cu8"), iqfile.Options{}); !errors.Is(err, iqfile.ErrOptionNeeded) {
 		t.Errorf("a bare number in a name was taken for a rate: %v", err)
 	}
 }

@@ -95,7 +95,7 @@ func (o *opener) dataWithoutMetadata(path, metaPath string) (err error) {
 		return err
 	}
 	if !o.formatGiven() {
-		return fmt.Errorf("%w its sample format: put %s beside it, or %s", ErrIncomplete, filepath.Base(metaPath), formatCure)
+		return fmt.Errorf("%w its sample format: put %s beside it, or %s", ErrOptionNeeded, filepath.Base(metaPath), formatCure)
 	}
 	return o.content(path, "")
 }
