@@ -93,11 +93,9 @@ type cluster struct {
 
 func (q cluster) holds(energy float64) bool { return energy >= q.low && energy <= q.high }
 
-// quietest finds the lowest mode of sorted energies, by climbing from the bottom. Noise has at
-// least the relative spread sigma, and a primary lifts the energy by snr or more.
-func quietest(sorted []float64, sigma, snr float64) cluster {
-	// Starting a little way up keeps a few glitches from passing for the floor.
-	centre := sorted[len(sorted)/48]
+// climb finds the mode of sorted energies that lies nearest above centre. Noise has at least the
+// relative spread sigma, and a primary lifts the energy by snr or more.
+func climb(sorted []float64, centre, sigma, snr float64) cluster {
 	var q cluster
 	for range 32 {
 		high := centre * quietLimit(sigma, snr)

@@ -30,6 +30,10 @@ type Reading struct {
 	// the Requirement, the noise is too uncertain or the window too short: P_FA is then kept, and
 	// P_MD is not. It is zero while the floor is not known.
 	Protected radio.DB
+	// Rise is zero unless the whole passband has stayed above the floor for the last 16 windows or
+	// more, and is then the least that any part rose. A wideband primary does that, and so do a higher
+	// gain and an antenna that was plugged in. They cannot be told apart, so the floor stays.
+	Rise radio.DB
 	// Span says when the samples were taken. Only a Sensor's Sense and Peek set it.
 	Span radio.Span
 }

@@ -49,6 +49,7 @@ type Detector struct {
 	floor    *floor
 	lessons  lessons
 	crew     crew
+	partial  partialWindow
 }
 
 // NewDetector returns a Detector for the samples of a radio that is tuned to center. Of info it
@@ -184,6 +185,7 @@ func (d *Detector) verdicts(samples int, h health, gain float64) []Reading {
 			l = c.limitsFor(frames, d.floor, d.config.Requirement)
 		}
 		d.readings[i] = c.judge(d.spectrum, l, gain, d.floor.envelope)
+		d.readings[i].Rise = d.floor.rise
 		if h == clipped && d.readings[i].State == mac.Free {
 			d.readings[i].State = mac.Unknown
 		}

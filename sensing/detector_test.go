@@ -1,6 +1,7 @@
 package sensing_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"runtime"
@@ -163,7 +164,7 @@ func TestLearnQuiet(t *testing.T) {
 	}
 }
 
-func TestJudgeAllGivesWhatJudgeDoes(t *testing.T) {
+func TestJudgeStreamGivesWhatJudgeDoes(t *testing.T) {
 	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
 	one, all := newScene(t, sensing.Config{}), newScene(t, sensing.Config{})
@@ -171,7 +172,7 @@ func TestJudgeAllGivesWhatJudgeDoes(t *testing.T) {
 	samples, window := one.stretch(1500*time.Millisecond), one.detector.WindowSamples()
 	clear(samples.Slice(700_000, 720_000).Bytes)
 	at := 0
-	for got := range all.detector.JudgeAll(samples) {
+	for got := range all.detector.JudgeStream(samples) {
 		want := one.detector.Judge(samples.Slice(at, at+window))
 		if !slices.Equal(got, want) || !slices.Equal(all.detector.Spectrum(), one.detector.Spectrum()) {
 			t.Fatalf("sample %d: got %+v, want %+v", at, got, want)
@@ -181,8 +182,41 @@ func TestJudgeAllGivesWhatJudgeDoes(t *testing.T) {
 	if at != samples.Len()/window*window {
 		t.Errorf("it stopped at sample %d of %d", at, samples.Len())
 	}
-	for range all.detector.JudgeAll(samples) {
+	for range all.detector.JudgeStream(samples) {
 		break // this must leave no worker behind
+	}
+}
+
+func TestAWindowMayComeInParts(t *testing.T) {
+	for _, config := range []sensing.Config{{}, {Window: 300 * time.Millisecond}, {Window: 140 * time.Millisecond, SkipOverlap: true}} {
+		whole, parts := newScene(t, config), newScene(t, config)
+		window := whole.detector.WindowSamples()
+		quiet, signal := whole.stretch(100*time.Millisecond), whole.signal(3*window)
+		fill(signal[2*window-window/1000:2*window], 1)
+		clear(signal[2*window : 2*window+window/8])
+		if err := errors.Join(whole.detector.LearnQuiet(quiet), parts.detector.LearnQuiet(quiet)); err != nil {
+			t.Fatal(err)
+		}
+		for range parts.detector.JudgeStream(quiet.Slice(0, 100)) {
+			t.Error("a verdict came before its window was complete")
+		}
+		parts.detector.EndStream()
+
+		samples, judged := encode(radio.CS16, signal), 0
+		for at, step := 0, window*3/7; at < samples.Len(); at += step {
+			for got := range parts.detector.JudgeStream(samples.Slice(at, min(at+step, samples.Len()))) {
+				want := whole.detector.Judge(samples.Slice(judged*window, (judged+1)*window))
+				if !slices.EqualFunc(got, want, func(a, b sensing.Reading) bool {
+					return a.State == b.State && math.Abs(float64(a.Power-b.Power)) < 1e-3 && (judged == 0) == (a.State == mac.Free)
+				}) {
+					t.Errorf("%+v, window %d: got %+v, want %+v", config, judged, got, want)
+				}
+				judged++
+			}
+		}
+		if judged != 3 {
+			t.Errorf("%+v: got %d windows", config, judged)
+		}
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/tphakala/simd/f32"
+
+	"github.com/cogmac/cogmac/radio"
 )
 
 const (
@@ -15,6 +17,8 @@ const (
 	reviewEvery = 16
 	// probeCount is how many cells are checked in every window for a fall in gain.
 	probeCount = 8
+	// windowsPerGlitch says how rare the windows are that may lie far under the floor.
+	windowsPerGlitch = 48
 )
 
 // floor learns the noise in every bin from batches of windows.
@@ -36,6 +40,8 @@ type floor struct {
 	batches, nextReview int
 	// risenFor is how long the whole band has stood steadily above the floor.
 	risenFor time.Duration
+	// rise is how far the whole passband stood above the floor in the latest batch, or zero.
+	rise radio.DB
 	// fallen is the factor by which the gain has fallen since the floor was trusted. It may come
 	// straight back.
 	fallen float64
@@ -85,7 +91,7 @@ func (f *floor) votes(c *cell) bool {
 
 // reset forgets everything. Until spurs have been found, only the DC spike is played down.
 func (f *floor) reset() {
-	f.established, f.batches, f.nextReview, f.risenFor, f.fallen = false, 0, 0, 0, 1
+	f.established, f.batches, f.nextReview, f.risenFor, f.rise, f.fallen = false, 0, 0, 0, 0, 1
 	f.envelope.known = nil
 	for _, c := range f.cells {
 		c.forget()
@@ -110,6 +116,7 @@ func (f *floor) absorb(batch [][]float32, elapsed time.Duration) bool {
 	f.findClusters(batch)
 	gain := f.commonGain(len(batch), elapsed)
 	f.scale(gain)
+	f.rise = f.leastRise()
 	changed := f.envelope.dropFadingSpurs(batch, f.cells)
 	for i, c := range f.cells {
 		q := f.clusters[i]
@@ -123,7 +130,7 @@ func (f *floor) absorb(batch [][]float32, elapsed time.Duration) bool {
 		}
 	}
 	f.batches++
-	if changed || f.batches >= f.nextReview {
+	if f.replaceFlukes(batch) || changed || f.batches >= f.nextReview {
 		f.review()
 		return true
 	}
@@ -139,6 +146,9 @@ func (f *floor) establish(batch [][]float32) {
 			c.forget()
 			c.average(batch, f.energies[i], f.clusters[i], f.clusters[i].mean)
 		}
+		f.review()
+	}
+	if f.replaceFlukes(batch) {
 		f.review()
 	}
 	f.established = true
@@ -163,10 +173,16 @@ func (f *floor) findClusters(batch [][]float32) {
 		for _, spectrum := range batch {
 			f.energies[i] = append(f.energies[i], max(c.energy(spectrum), math.SmallestNonzeroFloat32))
 		}
-		f.scratch = append(f.scratch[:0], f.energies[i]...)
-		slices.Sort(f.scratch)
-		f.clusters[i] = quietest(f.scratch, math.Sqrt(c.variance), f.snr)
+		// Starting a little way up keeps a few glitches from passing for the floor.
+		f.clusters[i] = f.clusterFrom(i, len(batch)/windowsPerGlitch)
 	}
+}
+
+// clusterFrom returns the cluster that a cell's energy of the given rank, from the lowest, leads to.
+func (f *floor) clusterFrom(cell, rank int) cluster {
+	f.scratch = append(f.scratch[:0], f.energies[cell]...)
+	slices.Sort(f.scratch)
+	return climb(f.scratch, f.scratch[rank], math.Sqrt(f.cells[cell].variance), f.snr)
 }
 
 // doubt returns how far, relatively, a cluster of noise may lie from what a cell has heard.

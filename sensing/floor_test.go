@@ -155,3 +155,26 @@ func TestTrustedFloorComesBackAfterAFall(t *testing.T) {
 	s.judge(48)
 	s.expect("with the antenna back", 100)
 }
+
+// An antenna that is unplugged for a while looks just like a wideband primary that pauses.
+func TestBlindFloorStaysDownAndReportsTheRise(t *testing.T) {
+	s := newScene(t, sensing.Config{})
+	expectRise := func(what string, want radio.DB) {
+		t.Helper()
+		s.judge(48)
+		if got := s.detector.Peek(s.window())[0].Rise; got > want || got < want-0.5 {
+			t.Errorf("%s: the rise is %v, want %v", what, got, want)
+		}
+	}
+	s.warm()
+	s.start(radio.Between(sceneChannels[0].Low(), sceneChannels[3].High()), hwsim.Noise, 10)
+	expectRise("primaries in every channel", 0)
+	s.primaries, s.gain = nil, -6
+	expectRise("unplugged", 0)
+	s.gain = 0
+	expectRise("plugged in again", 6)
+	s.expect("plugged in again", 20, 0, 1, 2, 3)
+	s.detector.Reset()
+	expectRise("started afresh", 0)
+	s.expect("started afresh", 50)
+}

@@ -4,14 +4,37 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/cogmac/cogmac/radio"
 )
+
+// riseScatter is how far the cells' factors may differ in a rise that passes for a change of gain.
+const riseScatter = 0.15
+
+// leastStep is the smallest relative change of level that is not put down to drift.
+func (f *floor) leastStep() float64 { return min(f.snr, 1) / 4 }
+
+// leastRise returns how far the whole passband stood above the floor in the latest batch, or zero if
+// some part of it did not. The stopband is left out, since an antenna adds nothing there.
+func (f *floor) leastRise() radio.DB {
+	least, passband := math.Inf(1), f.envelope.passband
+	for i, c := range f.cells {
+		if f.votes(c) && c.high > passband.low && c.low < passband.high {
+			least = min(least, f.clusters[i].mean/c.heard)
+		}
+	}
+	if least < 1+f.leastStep() || math.IsInf(least, 0) {
+		return 0
+	}
+	return radio.Decibels(least)
+}
 
 // commonGain returns the factor by which the whole floor has moved in the latest batch. Drift and
 // falls are followed at once. A rise could be a wideband primary, so it has to last.
 func (f *floor) commonGain(windows int, elapsed time.Duration) float64 {
 	if rise, ok := f.steadyRise(windows); ok {
 		f.risenFor += elapsed
-		if returning := rise*f.fallen < 1+min(f.snr, 1)/4; !returning &&
+		if returning := rise*f.fallen < 1+f.leastStep(); !returning &&
 			(f.gainHold == 0 || f.risenFor < f.gainHold || rise > largestGainRise) {
 			return 1
 		}
@@ -57,7 +80,7 @@ func (f *floor) steadyRise(windows int) (float64, bool) {
 		}
 		voters++
 		q := f.clusters[i]
-		if q.mean < c.heard*(1+min(f.snr, 1)/4) {
+		if q.mean < c.heard*(1+f.leastStep()) {
 			return 0, false
 		}
 		if 4*q.members >= 3*windows {
@@ -70,7 +93,7 @@ func (f *floor) steadyRise(windows int) (float64, bool) {
 	}
 	slices.Sort(steady)
 	rise := steady[len(steady)/4]
-	near := slices.DeleteFunc(steady, func(r float64) bool { return math.Abs(r/rise-1) > 0.15 })
+	near := slices.DeleteFunc(steady, func(r float64) bool { return math.Abs(r/rise-1) > riseScatter })
 	return mean(near), 2*len(near) >= voters
 }
 
@@ -81,7 +104,7 @@ func (f *floor) fallIn(spectrum []float32, varianceScale float64) float64 {
 	for _, c := range f.probes {
 		ratio := c.energy(spectrum) / c.level
 		switch short, variance := 1-ratio, c.variance*varianceScale; {
-		case short > min(f.snr, 1)/4 && short*short > 9*variance:
+		case short > f.leastStep() && short*short > 9*variance:
 			sum += ratio
 			fallen++
 		case short*short < variance:

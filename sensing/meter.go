@@ -45,16 +45,21 @@ func newMeter(f framing, snr radio.DB) meter {
 // measure writes the mean periodogram of the samples to spectrum.
 func (m meter) measure(spectrum []float32, samples radio.Samples) health {
 	clear(spectrum)
-	frames := m.transform.Add(spectrum, samples)
+	return m.settle(spectrum, m.transform.Add(spectrum, samples), dsp.Inspect(samples), samples.Len())
+}
+
+// settle turns the sum of so many periodograms into their mean, and weighs the signs of trouble that
+// so many samples showed.
+func (m meter) settle(spectrum []float32, frames int, signs dsp.Health, samples int) health {
 	if total := float64(f32.Sum(spectrum)); !(total > silentPower*float64(frames)) || math.IsInf(total, 0) {
 		clear(spectrum)
 		return dead
 	}
 	f32.Scale(spectrum, spectrum, 1/float32(frames))
-	switch h, n := dsp.Inspect(samples), float64(samples.Len()); {
-	case h.Constant || float64(h.Stuck) > n*m.stuckShare && h.Clipped < h.Stuck:
+	switch n := float64(samples); {
+	case signs.Constant || float64(signs.Stuck) > n*m.stuckShare && signs.Clipped < signs.Stuck:
 		return dead
-	case float64(h.Clipped) > n*clippedShare:
+	case float64(signs.Clipped) > n*clippedShare:
 		return clipped
 	}
 	return sound

@@ -1,7 +1,6 @@
 package sensing
 
 import (
-	"iter"
 	"runtime"
 	"runtime/debug"
 	"sync"
@@ -36,22 +35,20 @@ type crew struct {
 	jobs    []job
 }
 
-// JudgeAll yields what Judge would return for each whole window of the samples, in order, and
-// Spectrum follows it. It spreads the FFTs of a long stretch over several cores.
-func (d *Detector) JudgeAll(samples radio.Samples) iter.Seq[[]Reading] {
-	return func(yield func([]Reading) bool) {
-		windows, perJob := samples.Len()/d.window, max(jobSamples/d.window, 1)
-		step, judge := 1, func(window radio.Samples) bool { return yield(d.Judge(window)) }
-		if cores := min(runtime.GOMAXPROCS(0), mostCores, windows/perJob/2); cores > 1 {
-			d.hire(cores-1, perJob)
-			step, judge = len(d.crew.jobs)*perJob, func(round radio.Samples) bool { return d.judgeRound(round, cores-1, yield) }
-		}
-		for first := 0; first < windows; first += step {
-			if !judge(samples.Slice(first*d.window, min(first+step, windows)*d.window)) {
-				return
-			}
+// judgeWindows judges samples that are a whole number of windows, and reports whether yield wants more.
+func (d *Detector) judgeWindows(samples radio.Samples, yield func([]Reading) bool) bool {
+	windows, perJob := samples.Len()/d.window, max(jobSamples/d.window, 1)
+	step, judge := 1, func(window radio.Samples) bool { return yield(d.Judge(window)) }
+	if cores := min(runtime.GOMAXPROCS(0), mostCores, windows/perJob/2); cores > 1 {
+		d.hire(cores-1, perJob)
+		step, judge = len(d.crew.jobs)*perJob, func(round radio.Samples) bool { return d.judgeRound(round, cores-1, yield) }
+	}
+	for first := 0; first < windows; first += step {
+		if !judge(samples.Slice(first*d.window, min(first+step, windows)*d.window)) {
+			return false
 		}
 	}
+	return true
 }
 
 func (d *Detector) hire(workers, perJob int) {

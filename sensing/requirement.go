@@ -66,7 +66,7 @@ func SampleCount(r Requirement) float64 {
 
 // Time returns T_s for a channel of the given bandwidth: [SampleCount] samples, and enough more to
 // make up for the channel's edges and for what the FFT window fades out. A Detector rounds it up
-// to whole frames; [SenseTime] gives the exact figure. It is zero if r or bandwidth is not valid.
+// to whole frames; [WorstCaseTime] gives the exact figure. It is zero if r or bandwidth is not valid.
 func Time(r Requirement, bandwidth radio.Hz) time.Duration {
 	if r.Validate() != nil || !(bandwidth > 0) {
 		return 0

@@ -82,11 +82,11 @@ func bandsOf(t radio.Tuning, channels []radio.Band) []radio.Band {
 	return bands
 }
 
-// SenseTime returns the longest that a Sensor on such a radio takes to Sense any count of the
+// WorstCaseTime returns the longest that a Sensor on such a radio takes to Sense any count of the
 // channels, from the time that it is asked to start at until it returns. It assumes that the radio
 // is listening by then, and allows for a retune before each capture if there are several tunings,
 // and for the delivery of each. It leaves out Latency.Slack.
-func SenseTime(info radio.Info, channels []radio.Band, config Config, count int) (time.Duration, error) {
+func WorstCaseTime(info radio.Info, channels []radio.Band, config Config, count int) (time.Duration, error) {
 	plan, err := planTunings(info, channels, config)
 	if err != nil {
 		return 0, err
@@ -115,6 +115,14 @@ func SenseTime(info radio.Info, channels []radio.Band, config Config, count int)
 func (s *Sensor) Ready() bool {
 	s.checkRadio()
 	return !slices.ContainsFunc(s.tunings, func(t *tuning) bool { return !t.detector.Ready() })
+}
+
+// Reset does [Detector.Reset] on every tuning. It is for a change that the Sensor cannot see, such
+// as a loss of the radio that another caller met.
+func (s *Sensor) Reset() {
+	for _, t := range s.tunings {
+		t.detector.Reset()
+	}
 }
 
 // Warm listens, from the radio's present, until the floor is established. On each tuning that takes
@@ -151,9 +159,6 @@ func (s *Sensor) Sense(ctx context.Context, channels []int, from time.Duration) 
 func (s *Sensor) Peek(ctx context.Context, channels []int, from time.Duration) ([]Reading, error) {
 	return s.sense(ctx, channels, from, (*Detector).Peek)
 }
-
-// WindowSamples returns the number of samples in a capture for a channel.
-func (s *Sensor) WindowSamples(channel int) int { return s.places[channel].tuning.detector.window }
 
 // Spectrum returns the centre and the [Detector.Spectrum] of the samples last judged, or nil if
 // there have been none.
@@ -193,7 +198,7 @@ func (s *Sensor) capture(ctx context.Context, t *tuning, from time.Duration, jud
 	samples := s.buffer.Slice(0, t.detector.window)
 	capture, err := s.rx.Receive(ctx, t.Center, from, samples)
 	if errors.Is(err, radio.ErrLost) {
-		s.restart()
+		s.Reset()
 	}
 	if err != nil {
 		return nil, radio.Span{}, fmt.Errorf("sensing at %v: %w", t.Center, err)
@@ -219,11 +224,5 @@ func (s *Sensor) checkRadio() {
 			t.detector.stored = nil
 		}
 	}
-	s.restart()
-}
-
-func (s *Sensor) restart() {
-	for _, t := range s.tunings {
-		t.detector.Reset()
-	}
+	s.Reset()
 }

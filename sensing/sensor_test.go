@@ -45,7 +45,7 @@ func TestSenseRetunesAndKeepsToItsTime(t *testing.T) {
 	config := sensing.Config{Requirement: need(1e-4, 0.01, -5)}
 	sensor := warmSensor(t, rx, bands, config)
 	for _, asked := range [][]int{{2}, {3}, {0, 2}, {3, 2, 1, 0}, {}} {
-		limit, err := sensing.SenseTime(rx.Info(), bands, config, len(asked))
+		limit, err := sensing.WorstCaseTime(rx.Info(), bands, config, len(asked))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -55,11 +55,11 @@ func TestSenseRetunesAndKeepsToItsTime(t *testing.T) {
 			t.Fatal(err)
 		}
 		if took := rx.Now() - from; took > limit || took < limit/3 {
-			t.Errorf("%v took %v, and SenseTime gives %v", asked, took, limit)
+			t.Errorf("%v took %v, and WorstCaseTime gives %v", asked, took, limit)
 		}
 		for i, r := range readings {
-			window := rx.Info().SampleRate.Duration(int64(sensor.WindowSamples(asked[i])))
-			if (r.State == mac.Busy) != (asked[i] == 2) || r.Span.Start < from-time.Microsecond || (r.Span.Length()-window).Abs() > time.Microsecond {
+			window := sensing.Time(config.Requirement, bands[asked[i]].Width)
+			if (r.State == mac.Busy) != (asked[i] == 2) || r.Span.Start < from-time.Microsecond || r.Span.Length() < window || r.Span.Length() > window*21/20 {
 				t.Errorf("%v: channel %d reads %+v", asked, asked[i], r)
 			}
 		}
@@ -186,6 +186,7 @@ func TestFloorStartsAfresh(t *testing.T) {
 	for name, change := range map[string]func(*altered, *sensing.Sensor){
 		"gain":     func(rx *altered, _ *sensing.Sensor) { rx.gain = 8 },
 		"reopened": func(rx *altered, _ *sensing.Sensor) { rx.origin = time.Unix(5, 0) },
+		"reset":    func(_ *altered, sensor *sensing.Sensor) { sensor.Reset() },
 		"lost": func(rx *altered, sensor *sensing.Sensor) {
 			rx.Unplug(true)
 			if _, err := sensor.Sense(t.Context(), []int{0}, rx.Now()); !errors.Is(err, radio.ErrLost) {

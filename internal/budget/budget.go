@@ -163,7 +163,7 @@ func (b Budget) Sense(count int) (time.Duration, error) {
 		// No detector is perfect, so this is the state level, where sensing takes the time that is set.
 		return s.Time + b.Sensing.Latency.Delivery + slack, nil
 	}
-	took, err := sensing.SenseTime(b.Sensing, b.settings.Bands(), macconfig.Detector(b.settings), count)
+	took, err := sensing.WorstCaseTime(b.Sensing, b.settings.Bands(), macconfig.Detector(b.settings), count)
 	if err != nil {
 		return 0, b.settings.Errorf("sensing", "%v", err)
 	}

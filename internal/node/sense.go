@@ -22,7 +22,16 @@ type senses struct {
 	states []mac.State
 	// sensedIn is when the samples of each channel's latest judgement were taken.
 	sensedIn []radio.Span
+	// risenSince is when each channel's tuning was first found wholly above its floor, if it still is.
+	risenSince map[int]time.Duration
 }
+
+const (
+	// outOfReach is how far the protected SNR must miss the configured one to be worth a warning.
+	outOfReach radio.DB = 0.5
+	// lastingRise is how long the whole band must stand above the floor to be worth one.
+	lastingRise = 10 * time.Second
+)
 
 // errCold ends a step in which the noise floor could not be established.
 var errCold = errors.New("the noise floor is not known")
@@ -31,7 +40,7 @@ func (s *station) openSensor() error {
 	if s.Role == config.Receiver && s.Settings.MAC.Protocol != config.UnslottedSingle {
 		return nil
 	}
-	s.sensedIn = make([]radio.Span, len(s.channels))
+	s.sensedIn, s.risenSince = make([]radio.Span, len(s.channels)), map[int]time.Duration{}
 	rx := s.Radio
 	if s.SensingRadio != nil {
 		rx, s.ahead = s.SensingRadio, s.budget.Main.Origin.Sub(s.budget.Sensing.Origin)
@@ -87,14 +96,8 @@ func (s *station) note(channels []int, readings []sensing.Reading) []mac.State {
 		c := &s.channels[channels[i]]
 		c.State, c.Power, c.Threshold, c.Protected = r.State, r.Power, r.Threshold, r.Protected
 		c.Sensings[r.State]++
-		wanted := s.Settings.Sensing.SNR
-		if r.State == mac.Free {
-			c.OutOfReach = r.Protected > wanted+outOfReach
-		}
-		if r.State == mac.Free && c.OutOfReach {
-			s.warn("the configured SNR is out of reach", fmt.Errorf(
-				"on %v the noise is too uncertain, or the window too short, to protect a primary at %v; %v can be protected", c.Band, wanted, r.Protected))
-		}
+		s.noteReach(c, r)
+		s.noteRise(channels[i], r.Rise)
 		span := radio.Span{Start: r.Span.Start - s.ahead, End: r.Span.End - s.ahead}
 		s.sensedIn[channels[i]] = span
 		for _, o := range s.Observers {
@@ -104,5 +107,33 @@ func (s *station) note(channels []int, readings []sensing.Reading) []mac.State {
 	return s.states
 }
 
-// outOfReach is how far the protected SNR must miss the configured one to be worth a warning.
-const outOfReach radio.DB = 0.5
+// noteReach warns if a free channel could hide a primary that should be protected.
+func (s *station) noteReach(c *ChannelStatus, r sensing.Reading) {
+	if r.State != mac.Free {
+		return
+	}
+	wanted := s.Settings.Sensing.SNR
+	if c.OutOfReach = r.Protected > wanted+outOfReach; c.OutOfReach {
+		s.warn("the configured SNR is out of reach", fmt.Errorf(
+			"on %v the noise is too uncertain, or the window too short, to protect a primary at %v; %v can be protected", c.Band, wanted, r.Protected))
+	}
+}
+
+// noteRise asks for the operator if the whole band stays above the floor. The node cannot cure that
+// itself, because it may be a wideband primary.
+func (s *station) noteRise(channel int, rise radio.DB) {
+	switch since, risen := s.risenSince[channel]; {
+	case rise == 0:
+		delete(s.risenSince, channel)
+	case !risen:
+		s.risenSince[channel] = s.now()
+	case s.now()-since > lastingRise:
+		cure := "restart the node"
+		if s.Settings.Sensing.Calibration != "" {
+			cure = "run cogmac calibrate with the antenna on while the band is quiet, and restart the node"
+		}
+		s.warn("the whole band is above the noise floor", fmt.Errorf(
+			"it has been %.1f dB above for %v, and is taken for a wideband primary; if instead the antenna was plugged in or the gain raised, %s",
+			rise, (s.now()-since).Round(time.Second), cure))
+	}
+}

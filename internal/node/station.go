@@ -85,6 +85,9 @@ func (s *station) lose(err error) {
 		s.counts.RadioLosses++
 	}
 	s.lost, s.warm = err, false
+	if s.sensor != nil {
+		s.sensor.Reset()
+	}
 	if s.hindsight != nil {
 		s.hindsight.forget()
 	}

@@ -23,11 +23,12 @@ type block struct {
 	err   error
 }
 
-// blockReader reads the samples from next up to end, in blocks of whole windows.
+// blockReader reads the samples from next up to end, in blocks.
 type blockReader struct {
-	rx        radio.Receiver
-	center    radio.Hz
-	window    int
+	rx     radio.Receiver
+	center radio.Hz
+	// unit divides the length of every block but the last.
+	unit      int
 	next, end int64
 }
 
@@ -37,7 +38,7 @@ func (r *blockReader) blockSize(format radio.Format, live bool) (size, count int
 	if live {
 		size = min(size, int(r.rx.Info().SampleRate.Samples(liveBlock)))
 	}
-	size = max(size/r.window, 1) * r.window
+	size = max(size/r.unit, 1) * r.unit
 	return size, min(max(lookAheadBytes/(size*format.Size()), 1), blocksInFlight)
 }
 

@@ -29,7 +29,7 @@ func (r *blockReader) streamMapped(ctx context.Context, path string, stored int6
 	defer file.Close()
 	format := r.rx.Info().Format
 	size := int64(format.Size())
-	most := mappedBytes / size / int64(r.window) * int64(r.window)
+	most := mappedBytes / size / int64(r.unit) * int64(r.unit)
 	for most > 0 && r.end-r.next >= most {
 		if err := ctx.Err(); err != nil {
 			return err

@@ -35,7 +35,7 @@ type outputs struct {
 	sinks   []sink
 	files   []*outputFile
 	closers []io.Closer
-	any     bool
+	used    bool
 }
 
 func newOutputs(s *survey, options Options, streams Streams) (_ *outputs, err error) {
@@ -83,7 +83,7 @@ func newOutputs(s *survey, options Options, streams Streams) (_ *outputs, err er
 }
 
 func (o *outputs) add(w *window) error {
-	o.any = true
+	o.used = true
 	for _, s := range o.sinks {
 		if err := s.add(w); err != nil {
 			return err
@@ -94,7 +94,7 @@ func (o *outputs) add(w *window) error {
 
 // finish completes the outputs. If there was nothing to put in them, older files stay as they were.
 func (o *outputs) finish() error {
-	if !o.any {
+	if !o.used {
 		return nil
 	}
 	for _, s := range o.sinks {

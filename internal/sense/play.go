@@ -14,7 +14,6 @@ import (
 	"github.com/cogmac/cogmac/internal/sigmf"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/iqfile"
-	"github.com/cogmac/cogmac/sensing"
 )
 
 const (
@@ -38,6 +37,9 @@ type player struct {
 	started    []bool
 	quietKnown bool
 	judged     bool
+	// nextWindow is the number of the sample that starts the next window. Adding stored to that gives
+	// its index in the file.
+	nextWindow, stored int64
 }
 
 func (r *recording) run(ctx context.Context, each func(*window) error) error {
@@ -127,11 +129,16 @@ func (p *player) noiseError(err error) error {
 func (p *player) play(ctx context.Context, t *tuning, segment iqfile.Segment) error {
 	rate, detector := p.plan.info.SampleRate, p.detectors[t.index]
 	reader := blockReader{
-		rx: p.Recording, center: t.center, window: detector.WindowSamples(),
+		rx: p.Recording, center: t.center, unit: detector.WindowSamples(),
 		next: rate.Samples(segment.Start), end: rate.Samples(segment.End),
 	}
-	stored := segment.FirstSample - reader.next
-	judge := func(b block) error { return p.judge(t, detector, b, stored) }
+	// Whole windows are judged in place, which is fastest. One that is too long to hold goes in parts.
+	if int64(reader.unit) > p.mostAhead() {
+		reader.unit = 1
+	}
+	defer detector.EndStream()
+	p.nextWindow, p.stored = reader.next, segment.FirstSample-reader.next
+	judge := func(b block) error { return p.judge(t, b) }
 
 	noise := p.options.Noise
 	holdsNoise := noise.Length() > 0 && !p.quietKnown && segment.Start <= noise.Start && noise.Start < segment.End
@@ -151,7 +158,7 @@ func (p *player) play(ctx context.Context, t *tuning, segment iqfile.Segment) er
 		}
 	}
 	if c := p.plan.contents; c.DataFile != "" && c.Seekable && c.Datatype == sigmf.Datatype(p.pool.Format) {
-		if err := reader.streamMapped(ctx, c.DataFile, stored, judge); err != nil {
+		if err := reader.streamMapped(ctx, c.DataFile, p.stored, judge); err != nil {
 			return err
 		}
 	}
@@ -162,12 +169,13 @@ func (p *player) play(ctx context.Context, t *tuning, segment iqfile.Segment) er
 // lookAhead reads the first block of a tuning and learns the floor from it. If the block is to hold
 // the stretch that --noise names, it reaches that far.
 func (p *player) lookAhead(ctx context.Context, t *tuning, reader *blockReader, holdsNoise bool) (block, error) {
-	rate, window := p.plan.info.SampleRate, int64(reader.window)
-	ahead := max(min(max(rate.Samples(lookAhead), lookAheadWindows*window), p.mostAhead())/window, 1) * window
+	rate, detector, unit := p.plan.info.SampleRate, p.detectors[t.index], int64(reader.unit)
+	wanted := max(rate.Samples(lookAhead), lookAheadWindows*int64(detector.WindowSamples()))
+	ahead := min(wanted, p.mostAhead()) / unit * unit
 	from, to := rate.Samples(p.options.Noise.Start)-reader.next, rate.Samples(p.options.Noise.End)-reader.next
 	room := ahead
 	if holdsNoise {
-		room = max(room, (to+window-1)/window*window)
+		room = max(room, (to+unit-1)/unit*unit)
 	}
 	first := reader.read(ctx, p.buffer(int(min(room, reader.end-reader.next))))
 	if holdsNoise {
@@ -178,25 +186,24 @@ func (p *player) lookAhead(ctx context.Context, t *tuning, reader *blockReader, 
 			return first, err
 		}
 	}
-	p.detectors[t.index].Learn(first.Slice(0, min(first.Len(), int(ahead))))
+	detector.Learn(first.Slice(0, min(first.Len(), int(ahead))))
 	return first, nil
 }
 
-// judge passes on the whole windows of a block, and then returns the error that ended it.
-func (p *player) judge(t *tuning, detector *sensing.Detector, b block, stored int64) error {
-	rate, size := p.plan.info.SampleRate, detector.WindowSamples()
-	w := window{tuning: t, Span: radio.Span{End: rate.Duration(b.start)}}
-	next := b.start
-	for readings := range detector.JudgeAll(b.Samples) {
-		w.firstSample, w.readings, w.spectrum = stored+next, readings, detector.Spectrum()
-		next += int64(size)
-		w.Span = radio.Span{Start: w.End, End: rate.Duration(next)}
+// judge passes on the windows that a block completes, and then returns the error that ended it.
+func (p *player) judge(t *tuning, b block) error {
+	rate, detector := p.plan.info.SampleRate, p.detectors[t.index]
+	w := window{tuning: t, Span: radio.Span{End: rate.Duration(p.nextWindow)}}
+	for readings := range detector.JudgeStream(b.Samples) {
+		w.firstSample, w.readings, w.spectrum = p.stored+p.nextWindow, readings, detector.Spectrum()
+		p.nextWindow += int64(detector.WindowSamples())
+		w.Span = radio.Span{Start: w.End, End: rate.Duration(p.nextWindow)}
 		p.judged = true
 		if err := p.each(&w); err != nil {
 			return err
 		}
 	}
-	p.meter.show(w.End)
+	p.meter.show(rate.Duration(b.start + int64(b.Len())))
 	return b.err
 }
 

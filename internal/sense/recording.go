@@ -59,12 +59,11 @@ func openRecording(ctx context.Context, options Options, streams Streams) (sourc
 	for _, warning := range r.Contents().Warnings {
 		warn(streams, "%s", warning)
 	}
-	if _, size := r.Progress(); options.Overlap == nil && options.Window != 0 && size > largeRecording {
+	_, size := r.Progress()
+	if options.Overlap == nil && options.Window != 0 && size > largeRecording {
 		config.SkipOverlap = true
 	}
-	r.plan = survey{name: name, info: r.Info(), contents: r.Contents(), config: config}
-	_, size := r.Progress()
-	r.plan.live = size < 0
+	r.plan = survey{name: name, info: r.Info(), contents: r.Contents(), config: config, live: size < 0}
 	if err := r.planTunings(); err != nil {
 		return nil, errors.Join(badinput.Mark(fmt.Errorf("%s: %w", name, err)), r.Close())
 	}

@@ -16,7 +16,9 @@ import (
 	"go.uber.org/goleak"
 	"pgregory.net/rapid"
 
+	"github.com/cogmac/cogmac/hwsim"
 	"github.com/cogmac/cogmac/internal/badinput"
+	"github.com/cogmac/cogmac/mac/traffic"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/iqfile"
 )
@@ -54,6 +56,25 @@ func TestPipeGivesWhatAFileDoes(t *testing.T) {
 		if len(file.rows(t)) < defaultChannels*400 || pipe.err != nil || pipe.stdout != file.stdout {
 			t.Errorf("noise %v: got %v, and %d bytes from the pipe against %d", noise, pipe.err, len(pipe.stdout), len(file.stdout))
 		}
+	}
+}
+
+func TestWindowTooLongToHoldIsJudgedInParts(t *testing.T) {
+	// Each window is 9 MB, and only the second holds a primary.
+	const window = 2250 * time.Millisecond
+	samples := hear(t, hwsim.FrontEnd{SampleRate: testRate, Format: radio.CF32}, testCenter, int(testRate.Samples(2*window+time.Second)),
+		hwsim.Channel{Band: testChannels[1], SNR: -5, Traffic: traffic.Trace{Busy: []bool{false, true}, Step: window}}).Bytes
+	options := Options{Source: writeFile(t, filepath.Join(t.TempDir(), "868M_500k.cf32"), samples), Channels: testChannels, Window: window}
+	fromFile := try(t, options, nil)
+	rows := fromFile.rows(t)
+	for i, r := range rows {
+		if r.at != time.Duration(i/4)*window || (r.state == "free") == (i == 5) || len(rows) != 8 {
+			t.Errorf("row %d of %d is %+v", i, len(rows), r)
+		}
+	}
+	options.Source, options.File = "-", iqfile.Options{Format: "cf32", SampleRate: testRate, Center: new(testCenter)}
+	if fromPipe := try(t, options, samples); fromPipe.stdout != fromFile.stdout {
+		t.Errorf("a pipe gives %+v, and a file %+v", fromPipe, fromFile)
 	}
 }
 

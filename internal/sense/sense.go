@@ -2,6 +2,7 @@
 package sense
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -119,13 +120,11 @@ func Run(ctx context.Context, options Options, streams Streams) (err error) {
 
 // detectorConfig applies the flags to a config.
 func (o Options) detectorConfig(config sensing.Config) (sensing.Config, error) {
-	override(&config.FalseAlarm, o.FalseAlarm)
-	override(&config.MissedDetection, o.MissedDetection)
-	override(&config.SNR, o.SNR)
-	override(&config.GainHold, o.GainHold)
-	if o.Window != 0 {
-		config.Window = o.Window
-	}
+	config.FalseAlarm = *cmp.Or(o.FalseAlarm, &config.FalseAlarm)
+	config.MissedDetection = *cmp.Or(o.MissedDetection, &config.MissedDetection)
+	config.SNR = *cmp.Or(o.SNR, &config.SNR)
+	config.GainHold = *cmp.Or(o.GainHold, &config.GainHold)
+	config.Window = cmp.Or(o.Window, config.Window)
 	if o.Overlap != nil {
 		config.SkipOverlap = !*o.Overlap
 	}
@@ -133,12 +132,6 @@ func (o Options) detectorConfig(config sensing.Config) (sensing.Config, error) {
 		return config, badinput.Mark(fmt.Errorf("--p-fa, --p-md or --snr: %w", err))
 	}
 	return config, nil
-}
-
-func override[T any](field, value *T) {
-	if value != nil {
-		*field = *value
-	}
 }
 
 func warn(streams Streams, format string, args ...any) {

@@ -192,7 +192,7 @@ func TestSystemMemoryIsBounded(t *testing.T) {
 	if err := os.Truncate(sparse, int64(blocks*len(block))); err != nil {
 		t.Fatal(err)
 	}
-	for _, c := range [][2]string{{"-", "1ms"}, {sparse, "1ms"}, {sparse, "250ms"}} {
+	for _, c := range [][2]string{{"-", "1ms"}, {sparse, "1ms"}, {sparse, "200ms"}, {"-", "3s"}} {
 		args := []string{"sense", c[0], "--format=cs8", "--rate=20M", "--center=868M", "--window", c[1]}
 		for flag, name := range map[string]string{"summary": "s.json", "scenario": "s.toml", "waterfall": "w.png", "annotations": "a.sigmf-meta", "rtl-power": "p.csv"} {
 			args = append(args, "--"+flag, filepath.Join(directory, name))
