@@ -93,7 +93,7 @@ func addAddress(link netlink.Link, address netip.Prefix) error {
 func tunCure(err error) string {
 	switch {
 	case errors.Is(err, fs.ErrPermission):
-		return "; this needs CAP_NET_ADMIN, so run as root or under the systemd unit, or use the UDP ports instead"
+		return "; this needs CAP_NET_ADMIN: run as root, give the systemd unit its tun.conf drop-in, or use the UDP ports"
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, unix.ENODEV):
 		return "; load the tun module, or pass " + tunDevice + " to the container"
 	case errors.Is(err, unix.EBUSY):
