@@ -15,10 +15,11 @@ import (
 	"github.com/cogmac/cogmac/radio"
 )
 
-// The queue to the disk is bounded both in entries and in samples.
+// The queue to the disk is bounded both in entries and in samples. The samples are a quarter of a
+// second of a HackRF's, which is what fits in a node's memory beside the rest.
 const (
 	queuedEntries     = 8192
-	queuedSampleBytes = 16 << 20
+	queuedSampleBytes = 4 << 20
 )
 
 // Recorder is a node.Observer and a node.Tap.

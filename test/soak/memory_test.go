@@ -77,7 +77,8 @@ type polledNode struct {
 	role config.Role
 }
 
-// startPolledNode runs a daemon with the given role and the rest of its file, on bus unless that is nil.
+// startPolledNode runs a daemon with the given role and the rest of its file, which begins inside
+// [record]. It is on bus unless that is nil.
 func startPolledNode(t *testing.T, role config.Role, rest string, bus *usb.Rig) *polledNode {
 	n := &polledNode{role: role, browser: browser{address: harness.FreeAddress(t)}}
 	file := fmt.Sprintf("role = %q\n[http]\nlisten = %q\n[record]\ndirectory = \"records\"\n%s", role, n.address, rest)

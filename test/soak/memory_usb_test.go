@@ -58,27 +58,31 @@ func TestSystemSoakMemoryOverUSB(t *testing.T) {
 		t.Skip("set COGMAC_LONG=1: it takes minutes")
 	}
 	key := newKeyFile(t)
+	pair := func(name string, protocol config.Protocol, rate, record string) {
+		t.Run(name, func(t *testing.T) {
+			bus, shared := startUSBAir(t, protocol)
+			file := record + shared + fmt.Sprintf(saturatedSettings, primaryFor(protocol), key)
+			start := func(role config.Role, serial string) *polledNode {
+				bus.AddHackRF(usb.Options{Serial: serial, Site: string(role)})
+				return startPolledNode(t, role, file+fmt.Sprintf(hackRFSettings, serial, rate), bus)
+			}
+			tx, rx := start(config.Transmitter, "a1"), start(config.Receiver, "b2")
+			checkMemory(t, deliveredMetric, enoughBytes, tx, rx)
+			logLibraries(t, tx, "libusb-standin", "libhackrf")
+		})
+	}
 	for _, rate := range []string{"8MHz", "20MHz"} {
 		for _, protocol := range config.Protocols {
-			t.Run("hackrf/"+rate+"/"+string(protocol), func(t *testing.T) {
-				bus, shared := startUSBAir(t, protocol)
-				start := func(role config.Role, serial string) *polledNode {
-					bus.AddHackRF(usb.Options{Serial: serial, Site: string(role)})
-					file := shared + fmt.Sprintf(saturatedSettings, primaryFor(protocol), key) + fmt.Sprintf(hackRFSettings, serial, rate)
-					return startPolledNode(t, role, file, bus)
-				}
-				tx, rx := start(config.Transmitter, "a1"), start(config.Receiver, "b2")
-				checkMemory(t, deliveredMetric, enoughBytes, tx, rx)
-				logLibraries(t, tx, "libusb-standin", "libhackrf")
-			})
+			pair("hackrf/"+rate+"/"+string(protocol), protocol, rate, "")
 		}
 	}
+	pair("hackrf/8MHz/iq", config.UnslottedMulti, "8MHz", "iq = true")
 	for _, protocol := range config.Protocols {
 		t.Run("rtlsdr/"+string(protocol), func(t *testing.T) {
 			bus, shared := startUSBAir(t, protocol)
 			bus.AddDongle(usb.Options{Serial: "1"})
 			monitor := startPolledNode(t, config.Monitor, shared+"traffic = "+primaryFor(protocol)+"\n[radio]\ndriver = \"rtlsdr\"\n", bus)
-			checkMemory(t, `cogmac_channel_sensings_total{channel="915000000",state="free"}`, 3, monitor)
+			checkMemory(t, "cogmac_record_bytes_total", 10_000, monitor)
 			logLibraries(t, monitor, "libusb-standin", "librtlsdr")
 		})
 	}

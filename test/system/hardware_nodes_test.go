@@ -139,26 +139,33 @@ func (p hackRFPair) awaitDelivery(t *testing.T, bytes uint64) {
 }
 
 // A short run sees few busy periods, so it judges the channels, which are alike, taken together, and
-// tells the un-slotted nodes the statistics. The long form judges each channel. The limits bound
-// long-run shares, so the traffic and holds are ones for which 20 s are a fair sample: at state
-// level with these latencies, none of 400 seeds goes over by chance.
+// tells the un-slotted nodes the statistics. The long form judges each channel, and also runs those
+// nodes blind. The limits bound long-run shares, so the traffic and holds are ones for which 20 s are
+// a fair sample: at state level with these latencies, none of 400 seeds goes over by chance.
 func TestSystemHackRFPairs(t *testing.T) {
 	length, long := 20*time.Second, os.Getenv("COGMAC_LONG") != ""
-	if long {
-		length = 3 * time.Minute
-	}
-	for _, tt := range []struct {
+	type pair struct {
 		name, mac, primary      string
 		interference, collision float64
-	}{
+	}
+	const (
+		multi, multiTraffic   = "protocol = \"unslotted-multi\"\ninterference_limit = 0.25\n", `mean_free = "3s", mean_busy = "1s"`
+		single, singleTraffic = "protocol = \"unslotted-single\"\ncollision_limit = 0.2\n", `mean_free = "5s", mean_busy = "1s"`
+	)
+	pairs := []pair{
 		// A slotted pair's limit is its chance of missing a primary, 0.01 by default.
 		{"slotted", "slot = \"250ms\"\nepoch = 2026-01-01T00:00:00Z", "p01 = 0.3, p11 = 0.8", 0.01, 1},
-		{"unslotted-multi", informed + "\ninterference_limit = 0.25", `mean_free = "3s", mean_busy = "1s"`, 0.25, 1},
-		{"unslotted-single", informed + "\ncollision_limit = 0.2\nlongest_period = \"500ms\"", `mean_free = "5s", mean_busy = "1s"`, 1, 0.2},
-	} {
+		{"unslotted-multi", multi + informed, multiTraffic, 0.25, 1},
+		{"unslotted-single", single + informed + "\nlongest_period = \"500ms\"", singleTraffic, 1, 0.2},
+	}
+	if long {
+		length = 3 * time.Minute
+		pairs = append(pairs, pair{"blind-multi", multi, multiTraffic, 0.25, 1}, pair{"blind-single", single, singleTraffic, 1, 0.2})
+	}
+	for _, tt := range pairs {
 		t.Run(tt.name, func(t *testing.T) {
 			rigBefore := ownCPU()
-			p := startHackRFPair(t, fmt.Sprintf("protocol = %q\n%s", tt.name, tt.mac), false, slices.Repeat([]string{tt.primary}, 5)...)
+			p := startHackRFPair(t, tt.mac, false, slices.Repeat([]string{tt.primary}, 5)...)
 			p.awaitDelivery(t, 20_000)
 			time.Sleep(length - time.Since(p.began))
 			score, tx, rx := p.air.Score(), p.tx.report(), p.rx.report()
