@@ -4,7 +4,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/node"
+	"github.com/cogmac/cogmac/internal/version"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
 )
@@ -27,6 +29,20 @@ type header struct {
 	Channels []band    `json:"channels"`
 	Config   string    `json:"config"`
 	Scenario string    `json:"scenario,omitempty"`
+}
+
+func headerOf(file *config.Node, info radio.Info, seed uint64) header {
+	h := header{
+		Type: "header", Format: formatName, Version: formatVersion, Cogmac: version.String(),
+		Name: file.Name, Seed: seed, Origin: info.Origin.UTC(), Config: file.Text,
+	}
+	for _, b := range file.Bands() {
+		h.Channels = append(h.Channels, band{Frequency: b.Center, Bandwidth: b.Width})
+	}
+	if scenario := file.Radio.Scenario; scenario != nil {
+		h.Scenario = scenario.Text
+	}
+	return h
 }
 
 type band struct {

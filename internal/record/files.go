@@ -37,6 +37,13 @@ var (
 )
 
 func create(file *config.Node, info radio.Info, seed uint64) (*files, error) {
+	head, err := json.Marshal(headerOf(file, info, seed))
+	if err != nil {
+		return nil, err
+	}
+	if need := len(head) + 1 + reserve; int64(need) > int64(file.Record.MaxSize) {
+		return nil, fmt.Errorf("a record begins with the node's file, for which it needs %d bytes: raise record.max_size from %v", need, file.Record.MaxSize)
+	}
 	if err := os.MkdirAll(file.Record.Directory, 0o755); err != nil {
 		return nil, err
 	}
@@ -47,17 +54,8 @@ func create(file *config.Node, info radio.Info, seed uint64) (*files, error) {
 	if err != nil {
 		return nil, err
 	}
-	head := header{
-		Type: "header", Format: formatName, Version: formatVersion, Cogmac: version.String(),
-		Name: file.Name, Seed: seed, Origin: info.Origin.UTC(), Config: file.Text,
-	}
-	for _, b := range file.Bands() {
-		head.Channels = append(head.Channels, band{Frequency: b.Center, Bandwidth: b.Width})
-	}
-	if scenario := file.Radio.Scenario; scenario != nil {
-		head.Scenario = scenario.Text
-	}
-	if err := errors.Join(writeLine(f, head), f.flush()); err != nil {
+	f.pending = append(head, '\n')
+	if err := f.flush(); err != nil {
 		return nil, errors.Join(err, f.close(err, 0))
 	}
 	return f, nil

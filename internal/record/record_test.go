@@ -135,6 +135,15 @@ func TestRecordsStopAtTheirCapAndNeverOverwrite(t *testing.T) {
 	}
 }
 
+func TestACapTooSmallForTheHeaderIsExplainedAndLeavesNoFile(t *testing.T) {
+	file := nodeFile(t, true, 4*units.KiB)
+	file.Text = strings.Repeat("# a comment\n", 400)
+	_, err := Start(file, info(), 7, quiet)
+	if left, _ := os.ReadDir(file.Record.Directory); err == nil || !strings.Contains(err.Error(), "raise record.max_size from 4KiB") || len(left) > 0 {
+		t.Errorf("got %v, and the files %v", err, left)
+	}
+}
+
 func TestAFullDiskStopsTheRecordAndNotTheNode(t *testing.T) {
 	full, err := os.OpenFile("/dev/full", os.O_WRONLY, 0)
 	if err != nil {

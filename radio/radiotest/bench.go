@@ -102,7 +102,7 @@ func expect(call string, got, want error) error {
 	case errors.Is(got, want), errors.Is(got, errInapplicable):
 		return nil
 	case got == nil:
-		return fmt.Errorf("%s succeeded, and should fail with %q", call, want)
+		return fmt.Errorf("%s succeeded, and should fail with %q", call, want.Error())
 	}
-	return fmt.Errorf("%s should fail with %q, not: %w", call, want, got)
+	return fmt.Errorf("%s should fail with %q, not: %w", call, want.Error(), got)
 }
