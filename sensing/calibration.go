@@ -1,6 +1,7 @@
 package sensing
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -25,10 +26,17 @@ const (
 	maxCalibrationBytes = 32 << 20
 	// fewestStoredBins lets a stored floor serve narrower channels than those it was taken for.
 	fewestStoredBins = 2048
+	// captureFrames is the length of each capture, in frames of the largest FFT.
+	captureFrames = 16
 )
 
-// ErrCalibrationMismatch means that a Calibration was taken on another radio or with other settings.
-var ErrCalibrationMismatch = errors.New("calibration does not match")
+// Errors that callers branch on. They come wrapped with the detail.
+var (
+	// ErrCalibrationMismatch means that a Calibration was taken on another radio or with other settings.
+	ErrCalibrationMismatch = errors.New("calibration does not match")
+	// ErrNotCalibration means that a file is of another kind, and not merely damaged.
+	ErrNotCalibration = errors.New("it is not a calibration file")
+)
 
 // Calibration is the noise floor of one radio at one gain and sample rate, on each of its tunings,
 // measured with no primary present. With it a Sensor needs no warm-up, and cannot mistake a primary
@@ -85,7 +93,7 @@ func measureFloors(ctx context.Context, rx radio.Receiver, t *tuning, listen tim
 		meters = append(meters, newMeter(framing{size: size, hop: size / 2}, t.detector.config.SNR))
 		floors = append(floors, storedFloor{Center: t.Center, Power: make([]float32, size)})
 	}
-	samples := radio.MakeSamples(rx.Info().Format, 16*largest)
+	samples := radio.MakeSamples(rx.Info().Format, captureFrames*largest)
 	captures := max(1, int(rx.Info().SampleRate.Samples(listen))/samples.Len())
 	spectrum := make([]float32, largest)
 	from, kept := rx.Now(), 0
@@ -146,19 +154,22 @@ func readCalibration(r io.Reader) (*Calibration, error) {
 	if err != nil {
 		return nil, err
 	}
+	if !bytes.Contains(text, []byte(`"`+calibrationFormat+`"`)) {
+		return nil, fmt.Errorf("%w; %s", ErrNotCalibration, cure)
+	}
 	if len(text) > maxCalibrationBytes {
 		return nil, fmt.Errorf("it is over the limit of %d MiB; %s", maxCalibrationBytes>>20, cure)
 	}
 	var f calibrationFile
 	// A later version may change the other fields' types, so its version is reported first.
-	err = json.Unmarshal([]byte(strings.TrimPrefix(string(text), "\uFEFF")), &f)
+	err = json.Unmarshal(bytes.TrimPrefix(text, []byte("\uFEFF")), &f)
 	switch {
 	case f.Format == calibrationFormat && f.Version != calibrationVersion:
 		return nil, fmt.Errorf("it has version %d, but this cogmac reads version %d; %s", f.Version, calibrationVersion, cure)
 	case err != nil:
 		return nil, fmt.Errorf("it is damaged (%w); %s", err, cure)
 	case f.Format != calibrationFormat:
-		return nil, fmt.Errorf("it is not a calibration file; %s", cure)
+		return nil, fmt.Errorf("%w; %s", ErrNotCalibration, cure)
 	case len(f.Floors) == 0 || slices.ContainsFunc(f.Floors, storedFloor.damaged):
 		return nil, fmt.Errorf("its floors are damaged; %s", cure)
 	}

@@ -119,7 +119,7 @@ func TestBadCalibrationFiles(t *testing.T) {
 	text := string(good)
 	for _, c := range []struct{ text, want string }{
 		{"\uFEFF" + text + "\r\n", "<nil>"},
-		{"", "damaged"},
+		{"", "not a calibration"},
 		{text[:len(text)/2], "damaged"},
 		{`{"role": "monitor"}`, "not a calibration"},
 		{`{"format": "cogmac-calibration", "version": 2, "floors": "new"}`, "version 2, but this cogmac reads version 1"},

@@ -38,7 +38,7 @@ func TestCalibrateMeasuresFloorAndLatencies(t *testing.T) {
 		t.Errorf("got a floor of %v", floor)
 	}
 	for i, want := range []float64{0.001, 0.003, 0.007, 0.007} {
-		if l := report.Latencies[i]; l.Trials < 15 || l.Longest < 0.85*want || l.Longest > 1.01*want {
+		if l := report.Latencies[i]; l.Trials < 15 || *l.Longest < 0.85*want || *l.Longest > 1.01*want || l.Slow {
 			t.Errorf("got %+v, want %v s", l, want)
 		}
 	}
@@ -46,7 +46,7 @@ func TestCalibrateMeasuresFloorAndLatencies(t *testing.T) {
 
 func TestCalibrateSendsNothingUnlessEnabled(t *testing.T) {
 	for _, l := range calibrateJSON(t, calibrationNode(t, "", storesFloor)).Latencies[2:] {
-		if l.Trials != 0 || !strings.Contains(l.Skipped, "transmit.enabled") {
+		if l.Trials != 0 || l.Median != nil || !strings.Contains(l.Skipped, "transmit.enabled") {
 			t.Errorf("got %+v", l)
 		}
 	}
@@ -67,14 +67,23 @@ func TestCalibrationIsUsedAndAMismatchRefused(t *testing.T) {
 func TestCalibrateRefuses(t *testing.T) {
 	busy := calibrationNode(t, "primary = { p01 = 0.5, p11 = 0.5 }\n", storesFloor)
 	plain := calibrationNode(t, "", "")
+	// Its one burst comes after the first look, and is too brief to count by its share of the time.
+	brief := calibrationNode(t, "primary = { trace = '"+harness.WriteFile(t, "levels.txt", strings.Repeat("0\n", 80)+"1\n"+strings.Repeat("0\n", 200))+
+		"', step = \"10ms\", busy_above = 0.5, snr = 15 }\n", storesFloor)
+	misnamed := calibrationNode(t, "", "[sensing]\ncalibration = \"node.toml\"\n")
+	recorded := harness.WriteFile(t, "node.toml", "role = \"monitor\"\n[radio]\ndriver = \"file\"\npath = '"+
+		harness.WriteFile(t, "915M_1000k.cs8", "\x01\x02\x03\x04")+"'\n[[channel]]\nfrequency = \"915.2MHz\"\n"+storesFloor)
 	for want, c := range map[string]struct {
 		status int
 		args   []string
 	}{
-		"dummy load":        {exitFailure, []string{busy}},
-		"nowhere to store":  {exitBadInput, []string{plain}},
-		"not a calibration": {exitBadInput, []string{plain, "--output", plain}},
-		"no directory":      {exitBadInput, []string{plain, "--output", filepath.Join(t.TempDir(), "none", "floor.json")}},
+		"dummy load":                  {exitFailure, []string{busy}},
+		"915MHz was busy":             {exitFailure, []string{brief}},
+		"node.toml: is there already": {exitBadInput, []string{misnamed}},
+		"recording is too short":      {exitBadInput, []string{recorded}},
+		"nowhere to store":            {exitBadInput, []string{plain}},
+		"not a calibration":           {exitBadInput, []string{plain, "--output", plain}},
+		"no directory":                {exitBadInput, []string{plain, "--output", filepath.Join(t.TempDir(), "none", "floor.json")}},
 	} {
 		if got := cogmac(t, append([]string{"calibrate"}, c.args...)...); got.status != c.status || !strings.Contains(got.stderr, want) {
 			t.Errorf("got %+v, want status %d and %q", got, c.status, want)

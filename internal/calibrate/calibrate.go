@@ -6,23 +6,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/internal/noderadio"
-	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/sensing"
 )
 
-// quietWindows is how many windows the check for primaries takes.
+// quietWindows is how many windows the first look for primaries takes.
 const quietWindows = 64
 
 // Options are the flags of `cogmac calibrate`.
@@ -38,7 +37,8 @@ type Options struct {
 
 // Run calibrates the radio that does a node's sensing, and times the node's main radio.
 func Run(ctx context.Context, node *config.Node, options Options) (*Report, error) {
-	report := &Report{Path: cmp.Or(options.Output, node.Sensing.Calibration)}
+	report := &Report{Path: cmp.Or(options.Output, node.Sensing.Calibration), Latencies: []Latency{}}
+	report.unnamed = node.Sensing.Calibration == ""
 	if err := checkPath(node, report.Path); err != nil {
 		return nil, badinput.Mark(err)
 	}
@@ -46,12 +46,12 @@ func Run(ctx context.Context, node *config.Node, options Options) (*Report, erro
 	if node.Transmit.Enabled && node.Role != config.Monitor {
 		rules = &node.Transmit
 	}
-	main, err := noderadio.Open(ctx, node, node.Radio, noderadio.Options{Transmit: rules, Clears: rules != nil, Log: options.Log})
+	timed, err := noderadio.Open(ctx, node, node.Radio, noderadio.Options{Transmit: rules, Clears: rules != nil, Log: options.Log})
 	if err != nil {
 		return nil, err
 	}
-	defer main.Close()
-	rx := main
+	defer timed.Close()
+	rx := timed
 	if node.SensingRadio != nil {
 		if rx, err = noderadio.Open(ctx, node, *node.SensingRadio, noderadio.Options{Clears: rules != nil, Log: options.Log}); err != nil {
 			return nil, err
@@ -59,37 +59,74 @@ func Run(ctx context.Context, node *config.Node, options Options) (*Report, erro
 		defer rx.Close()
 	}
 
+	blind, err := storeFloor(ctx, node, rx, options, report)
+	switch {
+	case errors.Is(err, io.EOF):
+		return nil, node.Errorf("radio.path", "the recording is too short: it must last --duration (%v) and some %d windows more", options.Listen, 2*quietWindows)
+	case errors.Is(err, context.Canceled):
+		return nil, errors.New("interrupted: nothing was stored")
+	case err != nil:
+		return nil, err
+	}
+	if node.Radio.Driver == config.DriverFile {
+		return report, nil // a recording has no latencies
+	}
+	// The blind sensor clears each burst, since a forced floor may have a primary in it.
+	timer := stopwatch{radio: timed, sensor: blind, sensorRadio: rx, bands: node.Bands()}
+	report.Latencies, err = timer.measure(ctx, rules != nil)
+	return report, err
+}
+
+// storeFloor measures, checks, saves and reports the floor. It returns a sensor that found its own.
+func storeFloor(ctx context.Context, node *config.Node, rx radio.Receiver, options Options, report *Report) (*sensing.Sensor, error) {
 	settings, bands := macconfig.Detector(&node.Common), node.Bands()
-	blind, err := sensing.NewSensor(rx, bands, settings)
+	watched, err := newWatch(rx, bands, settings)
 	if err != nil {
 		return nil, node.Errorf("sensing", "%v", err)
 	}
-	if report.Channels, err = listen(ctx, blind, rx, bands); err != nil {
-		return nil, err
+	checkQuiet := watched.checkQuiet
+	if options.Force {
+		checkQuiet = func() error { return nil }
 	}
-	if err := checkQuiet(report.Channels, settings.FalseAlarm); err != nil && !options.Force {
-		return nil, err
-	}
-	if settings.Calibration, err = sensing.Calibrate(ctx, rx, bands, settings, options.Listen); err != nil {
-		return nil, err
-	}
-	calibrated, err := sensing.NewSensor(rx, bands, settings)
+	blind, err := sensing.NewSensor(watched, bands, settings)
 	if err != nil {
 		return nil, err
 	}
-	if report.Channels, err = listen(ctx, calibrated, rx, bands); err != nil {
+	// A first look spares the wait for a long measurement that would be refused.
+	if err := listen(ctx, blind, rx, len(bands)); err != nil {
 		return nil, err
 	}
-	if err := settings.Calibration.Save(report.Path); err != nil {
+	if err := checkQuiet(); err != nil {
 		return nil, err
 	}
-	info := rx.Info()
-	report.Driver, report.Serial, report.Gain, report.SampleRate = info.Driver, info.Serial, info.Gain, info.SampleRate
+	if settings.Calibration, err = sensing.Calibrate(ctx, watched, bands, settings, options.Listen); err != nil {
+		return nil, err
+	}
+	if err := checkQuiet(); err != nil {
+		return nil, err
+	}
+	if err := report.describe(ctx, rx, bands, settings); err != nil {
+		return nil, err
+	}
+	return blind, settings.Calibration.Save(report.Path)
+}
 
-	// The blind sensor clears each burst, since a forced floor may have a primary in it.
-	timer := stopwatch{radio: main, sensor: blind, sensorRadio: rx, bands: bands}
-	report.Latencies, err = timer.measure(ctx, node.Radio.Driver, rules != nil)
-	return report, err
+// listen warms a sensor up, and then senses all of its channels quietWindows times.
+func listen(ctx context.Context, sensor *sensing.Sensor, rx radio.Receiver, channels int) error {
+	err := sensor.Warm(ctx)
+	for i := 0; i < quietWindows && err == nil; i++ {
+		_, err = sensor.Sense(ctx, indices(channels), rx.Now())
+	}
+	return err
+}
+
+// indices returns 0 to n-1.
+func indices(n int) []int {
+	all := make([]int, n)
+	for i := range all {
+		all[i] = i
+	}
+	return all
 }
 
 // checkPath refuses, before any time is spent, a path that cannot take the floor.
@@ -109,47 +146,12 @@ func checkPath(node *config.Node, path string) error {
 	case !info.Mode().IsRegular():
 		return fmt.Errorf("%s: is there already, and is not a plain file", path)
 	}
-	// The node file names its own calibration, which may be replaced however damaged it is.
-	if _, err := sensing.LoadCalibration(path); err != nil && path != node.Sensing.Calibration && info.Size() > 0 {
+	// A calibration may be replaced however damaged it is, but not a file that cannot be seen to be one.
+	switch _, err := sensing.LoadCalibration(path); {
+	case errors.Is(err, sensing.ErrNotCalibration) && info.Size() > 0:
 		return fmt.Errorf("%s: is there already, and is not a calibration: remove it, or choose another name", path)
+	case errors.Is(err, fs.ErrPermission):
+		return err
 	}
 	return nil
-}
-
-// listen returns the floor of each channel, and how often it is busy.
-func listen(ctx context.Context, sensor *sensing.Sensor, rx radio.Receiver, bands []radio.Band) ([]Channel, error) {
-	if err := sensor.Warm(ctx); err != nil {
-		return nil, err
-	}
-	channels, all := make([]Channel, len(bands)), make([]int, len(bands))
-	for i, band := range bands {
-		channels[i], all[i] = Channel{Frequency: band.Center, Bandwidth: band.Width}, i
-	}
-	for range quietWindows {
-		readings, err := sensor.Sense(ctx, all, rx.Now())
-		if err != nil {
-			return nil, err
-		}
-		for i, r := range readings {
-			channels[i].Floor, channels[i].Protected = r.Floor, r.Protected
-			if r.State == mac.Busy {
-				channels[i].busy += 1.0 / quietWindows
-			}
-		}
-	}
-	return channels, nil
-}
-
-func checkQuiet(channels []Channel, falseAlarm float64) error {
-	var busy []string
-	for _, c := range channels {
-		if c.busy > 0.1+1.5*falseAlarm {
-			busy = append(busy, fmt.Sprintf("%v is busy %.0f%% of the time", c.Frequency, 100*c.busy))
-		}
-	}
-	if len(busy) == 0 {
-		return nil
-	}
-	return fmt.Errorf("nothing was stored, because a primary would become part of the floor (%s): "+
-		"put a dummy load in place of the antenna, or give --force if that is the radio's own noise", strings.Join(busy, ", "))
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/sensing"
@@ -30,13 +29,15 @@ const (
 // Latency is how long one step took, beside what the radio declares for it, all in seconds.
 type Latency struct {
 	Step string `json:"step"`
-	// Trials is zero if the step was not timed, and Skipped then says why.
-	Trials  int     `json:"trials"`
-	Skipped string  `json:"skipped,omitzero"`
-	Median  float64 `json:"median_s"`
-	Longest float64 `json:"longest_s"`
+	// Trials is zero if the step was not timed. Skipped then says why, and the times are nil.
+	Trials  int      `json:"trials"`
+	Skipped string   `json:"skipped,omitzero"`
+	Median  *float64 `json:"median_s"`
+	Longest *float64 `json:"longest_s"`
 	// Declared includes the slack that slot budgets allow at each step.
 	Declared float64 `json:"declared_s"`
+	// Slow means that the longest time was over that.
+	Slow bool `json:"slow"`
 }
 
 // stopwatch times a radio by its own clock.
@@ -50,10 +51,7 @@ type stopwatch struct {
 	delivery, retune, toTransmit, toReceive []time.Duration
 }
 
-func (s *stopwatch) measure(ctx context.Context, driver config.Driver, transmit bool) ([]Latency, error) {
-	if driver == config.DriverFile {
-		return nil, nil // a recording has no latencies
-	}
+func (s *stopwatch) measure(ctx context.Context, transmit bool) ([]Latency, error) {
 	info := s.radio.Info()
 	plan, err := radio.PlanTunings(info, s.bands)
 	if err != nil {
@@ -77,10 +75,10 @@ func (s *stopwatch) measure(ctx context.Context, driver config.Driver, transmit 
 	}
 	declared := info.Latency
 	return []Latency{
-		summarise(stepDelivery, s.delivery, declared.Delivery+declared.Slack, ""),
-		summarise(stepRetune, s.retune, declared.Retune+declared.Slack, "the radio has only one tuning"),
-		summarise(stepToTransmit, s.toTransmit, declared.ToTransmit+declared.Slack, silent),
-		summarise(stepToReceive, s.toReceive, declared.ToReceive+declared.Slack, silent),
+		s.summarise(stepDelivery, s.delivery, declared.Delivery+declared.Slack, ""),
+		s.summarise(stepRetune, s.retune, declared.Retune+declared.Slack, "the radio has only one tuning"),
+		s.summarise(stepToTransmit, s.toTransmit, declared.ToTransmit+declared.Slack, silent),
+		s.summarise(stepToReceive, s.toReceive, declared.ToReceive+declared.Slack, silent),
 	}, nil
 }
 
@@ -142,13 +140,15 @@ func (s *stopwatch) timeTurnarounds(ctx context.Context, tuning radio.Tuning, pr
 	return silent, nil
 }
 
-func summarise(step string, times []time.Duration, declared time.Duration, ifNone string) Latency {
+func (s *stopwatch) summarise(step string, times []time.Duration, declared time.Duration, ifNone string) Latency {
 	l := Latency{Step: step, Trials: len(times), Declared: declared.Seconds()}
 	if len(times) == 0 {
 		l.Skipped = ifNone
 		return l
 	}
 	slices.Sort(times)
-	l.Median, l.Longest = times[len(times)/2].Seconds(), times[len(times)-1].Seconds()
+	longest := times[len(times)-1]
+	l.Median, l.Longest = new(times[len(times)/2].Seconds()), new(longest.Seconds())
+	l.Slow = longest > declared+s.radio.Info().SampleRate.Duration(2) // a time is rounded to a sample at each end
 	return l
 }

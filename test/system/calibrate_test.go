@@ -31,7 +31,7 @@ func TestSystemCalibrateAHackRF(t *testing.T) {
 		t.Fatalf("got %v from %s", err, printed)
 	}
 	for _, l := range report.Latencies {
-		if t.Logf("%+v", l); l.Trials == 0 || l.Median <= 0 {
+		if t.Logf("%+v", l); l.Trials == 0 || *l.Median <= 0 {
 			t.Fail()
 		}
 	}
