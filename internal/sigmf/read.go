@@ -197,8 +197,8 @@ func (p *metaParser) annotation(o *object) {
 
 func parseFrequency(text string) (radio.Hz, error) {
 	f, err := units.ParseHz(text)
-	if math.Abs(float64(f)) > 1e12 {
-		return 0, errors.New("must be from -1000GHz to 1000GHz")
+	if math.Abs(float64(f)) > float64(HighestFrequency) {
+		return 0, fmt.Errorf("must be from %v to %v", -HighestFrequency, HighestFrequency)
 	}
 	return f, err
 }

@@ -21,6 +21,9 @@ const (
 	SentGenerator = "cogmac"
 )
 
+// HighestFrequency bounds a capture's centre, either way from zero.
+const HighestFrequency = 1000 * radio.GHz
+
 const version = "1.2.5"
 
 // Global describes a whole recording.

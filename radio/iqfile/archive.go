@@ -99,7 +99,7 @@ func (o *opener) indexArchive(member string) (*archiveIndex, error) {
 		if header.Typeflag != tar.TypeReg || strings.HasPrefix(path.Base(name), "._") {
 			continue
 		}
-		index.files[name] = extent{o.source.position, min(header.Size, 1<<59)}
+		index.files[name] = extent{o.source.position, min(header.Size, mostBytes)}
 		if err := index.note(name, member, files); err != nil {
 			return index, err
 		}
@@ -132,7 +132,7 @@ func (a *archiveIndex) note(name, member string, content io.Reader) (err error) 
 type tarSource struct{ *source }
 
 func (t tarSource) Seek(ahead int64, _ int) (int64, error) {
-	err := t.moveTo(t.position + min(ahead, 1<<59))
+	err := t.moveTo(t.position + min(ahead, mostBytes))
 	if errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
 	}

@@ -44,6 +44,8 @@ const (
 	highestRate = radio.GHz
 	longestTime = 200 * 365 * 24 * time.Hour
 	mostSamples = 1 << 56
+	// mostBytes cuts down the sizes that a file claims, so that sums of them cannot overflow.
+	mostBytes = 1 << 59
 )
 
 const formatCure = "give it with --format (format in a node file) as cu8 (RTL-SDR), cs8 (HackRF), cs16 or cf32"
@@ -80,6 +82,7 @@ func (o *opener) recording(name string) (*Recording, error) {
 	if err := cmp.Or(typeErr, rateErr); err != nil {
 		return nil, err
 	}
+	o.warnOfCorrections(stored, rate)
 	if spare := o.bytes % stored.size(); o.bytes != unknown && spare != 0 {
 		if err := o.truncated("its last sample has only %d of the %d bytes of %v", spare, stored.size(), stored); err != nil {
 			return nil, err
@@ -111,6 +114,16 @@ func (o *opener) recording(name string) (*Recording, error) {
 	}, nil
 }
 
+// warnOfCorrections notes where Options contradict the recording, since a slip there spoils every result.
+func (o *opener) warnOfCorrections(stored datatype, rate radio.Hz) {
+	if own, err := parseDatatype(o.datatype); err == nil && own != stored {
+		o.warn("it says that its samples are %v, but they are read as %v, as asked", own, stored)
+	}
+	if o.sampleRate != 0 && o.sampleRate != rate {
+		o.warn("it says that its sample rate is %v, but it is read at %v, as asked", o.sampleRate, rate)
+	}
+}
+
 // settleCenters gives every capture a centre, and reports whether any was known.
 func (o *opener) settleCenters() (bool, error) {
 	hasCenter := func(c sigmf.Capture) bool { return c.Frequency != nil }
@@ -121,8 +134,8 @@ func (o *opener) settleCenters() (bool, error) {
 	})
 	given := o.options.Center
 	switch {
-	case given != nil && !(math.Abs(float64(*given)) <= 1e12):
-		return false, fmt.Errorf("a centre of %v is out of range: it must be from -1000GHz to 1000GHz", *given)
+	case given != nil && !(math.Abs(float64(*given)) <= float64(sigmf.HighestFrequency)):
+		return false, fmt.Errorf("a centre of %v is out of range: it must be from %v to %v", *given, -sigmf.HighestFrequency, sigmf.HighestFrequency)
 	case given == nil && stated >= 0 && missing >= 0:
 		return false, fmt.Errorf("%w the centre of capture %d: give it with --center (center in a node file)", ErrOptionNeeded, missing)
 	case given != nil && several && missing < 0:

@@ -129,6 +129,9 @@ func (o *opener) content(path, member string) error {
 	case hasExtension(path, sigmf.ArchiveExtension):
 		return errors.New("is not a tar file, as a SigMF archive is: it is truncated or of another kind")
 	}
+	if err := refusePacked(head); err != nil {
+		return err
+	}
 	name := parseName(path)
 	o.datatype, o.sampleRate = name.datatype, name.sampleRate
 	o.captures = []sigmf.Capture{{Frequency: name.center, Time: name.start}}

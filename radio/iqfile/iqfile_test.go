@@ -175,6 +175,10 @@ func TestBadRawFiles(t *testing.T) {
 	wantRefusal(t, err, "is a directory")
 	_, err = iqfile.Open(t.Context(), write(t, dir, "sweep.csv", bytes.Repeat([]byte("2026-01-01, 10:00:00, -17.5\n"), 9)), iqfile.Options{})
 	wantRefusal(t, err, "holds text, not samples")
+	_, err = iqfile.OpenStream(t.Context(), "input", pipe(gzipped(t, noise(64))), rawOptions)
+	wantRefusal(t, err, "is packed with gzip")
+	_, err = iqfile.Open(t.Context(), write(t, dir, "a.cu8.xz", append([]byte("\xfd7zXZ\x00"), noise(64)...)), rawOptions)
+	wantRefusal(t, err, "is packed with xz")
 }
 
 func TestAStreamGivesWhatItHasBeforeItsTruncation(t *testing.T) {

@@ -149,7 +149,7 @@ func (o *opener) orderCaptures(offset int64) int64 {
 func (o *opener) placeCaptures(dataset extent, trailingBytes int64, stored datatype) error {
 	end := dataset.offset + dataset.size - trailingBytes
 	if dataset.size == unknown {
-		if end = 1 << 60; trailingBytes > 0 {
+		if end = 2 * mostBytes; trailingBytes > 0 {
 			return errors.New("core:trailing_bytes needs a file whose size is known: unpack it first")
 		}
 	}

@@ -17,6 +17,9 @@ const (
 	gzipExtension = ".gz"
 	// readAhead serves small reads. Larger ones go past the buffer, with no copy.
 	readAhead = 16 << 10
+	// streamRead is the most that is asked of a stream at once, and skipStep the most that is
+	// skipped between two looks at the context.
+	streamRead, skipStep = 256 << 10, 1 << 20
 )
 
 // source is the bytes of a file or a stream, with a position.
@@ -80,7 +83,7 @@ func openSource(ctx context.Context, path string) (*source, error) {
 				return s.position, nil
 			}
 			s.buffer.Reset(gzipReader{unpacked})
-			return 0, unpacked.Reset(io.NewSectionReader(f, 0, 1<<62))
+			return 0, unpacked.Reset(io.NewSectionReader(f, 0, mostBytes))
 		}
 		if _, err := s.seek(0); err != nil {
 			return nil, errors.Join(fmt.Errorf("is named .gz but cannot be unpacked: %w", err), f.Close())
@@ -133,7 +136,7 @@ func (s *source) moveTo(offset int64) (err error) {
 	}
 	for s.position < offset && err == nil {
 		var n int
-		n, err = s.buffer.Discard(int(min(offset-s.position, 1<<20)))
+		n, err = s.buffer.Discard(int(min(offset-s.position, skipStep)))
 		s.position += int64(n)
 		if err == nil {
 			err = s.ctx.Err()
@@ -179,7 +182,7 @@ func (i *interruptible) Read(p []byte) (int, error) {
 
 func (i *interruptible) start() {
 	if i.storage == nil {
-		i.storage = make([]byte, 256<<10)
+		i.storage = make([]byte, streamRead)
 	}
 	done := make(chan readResult, 1)
 	i.pending = done

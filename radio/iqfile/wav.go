@@ -190,7 +190,7 @@ func (w *wavFile) note(c chunk) error {
 	case c.id == "auxi":
 		w.readAuxi(body)
 	case len(body) >= 16:
-		w.longSize = int64(min(binary.LittleEndian.Uint64(body[8:]), 1<<59))
+		w.longSize = int64(min(binary.LittleEndian.Uint64(body[8:]), mostBytes))
 	}
 	return nil
 }
