@@ -12,6 +12,10 @@ const (
 	memory = 512
 	// quietReach is how many standard deviations above the quietest cluster still belong to it.
 	quietReach = 2.8
+	// quietShare is the share of a primary's power by which learning lets noise exceed the floor.
+	quietShare = 0.4
+	// mostClimbs bounds the steps towards a cluster, of which a few usually do.
+	mostClimbs = 32
 	// spreadPrior is how many windows' worth of trust Gaussian noise has against the measured spread.
 	spreadPrior = 4
 	// widestSpread bounds the measured variance: noise is never wilder than a single sample of it.
@@ -97,7 +101,7 @@ func (q cluster) holds(energy float64) bool { return energy >= q.low && energy <
 // relative spread sigma, and a primary lifts the energy by snr or more.
 func climb(sorted []float64, centre, sigma, snr float64) cluster {
 	var q cluster
-	for range 32 {
+	for range mostClimbs {
 		high := centre * quietLimit(sigma, snr)
 		low := centre * min(gammaPoint(-4, sigma), 1/(1+0.5*min(snr, 1)))
 		from, _ := slices.BinarySearch(sorted, low)
@@ -122,7 +126,7 @@ func quietLimit(sigma, snr float64) float64 {
 	if apart := snr / sigma; apart > 3 {
 		reach = min(quietReach, max(2, apart/2))
 	}
-	return max(gammaPoint(reach, sigma), 1+0.4*min(snr, 1))
+	return max(gammaPoint(reach, sigma), 1+quietShare*min(snr, 1))
 }
 
 // lowerSpread returns the relative RMS distance from centre of the lower half of sorted.

@@ -12,9 +12,13 @@ import (
 // Silence is the level reported for no power at all, and for a floor that is not yet known.
 const Silence radio.DB = -200
 
-// trimmedTail is how many standard deviations low the floor may lie, for being learned with the top
-// of the noise cut off.
-const trimmedTail = 0.18
+const (
+	// trimmedTail is how many standard deviations low the floor may lie, for being learned with the
+	// top of the noise cut off.
+	trimmedTail = 0.18
+	// edgeAlarms is the share of the false alarms that each edge may add.
+	edgeAlarms = 0.01
+)
 
 // Reading is the verdict on one channel in one window. Levels are relative to full scale.
 type Reading struct {
@@ -111,7 +115,7 @@ func (c *channel) limitsFor(frames int, f *floor, r Requirement) limits {
 		sigma := edge.spread()
 		edgeLaw := noiseLaw{variance: sigma * sigma * max(scale, 1), uncertainty: edge.levelVariance}
 		crowding := float64(c.bins.len()) / float64(edge.len())
-		l.edge = max(l.edge, edgeLaw.alarmLimit(r.FalseAlarm/100), 1+(l.core-1)*crowding)
+		l.edge = max(l.edge, edgeLaw.alarmLimit(r.FalseAlarm*edgeAlarms), 1+(l.core-1)*crowding)
 	}
 	return l
 }

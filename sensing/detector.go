@@ -22,7 +22,8 @@ const (
 // Config sets up a Detector or a Sensor. Only the Requirement has to be given.
 type Config struct {
 	Requirement
-	// Window is how long each verdict listens for. Zero means T_s for the narrowest channel.
+	// Window is how long each verdict listens for. Zero means T_s for the narrowest channel. It may
+	// hold 2^26 samples at most.
 	Window time.Duration
 	// GainHold is how long a rise of the whole band, by up to 12 dB, must last to be taken for a
 	// change of gain. A wideband primary looks just the same, so zero means never. Slow drift and
@@ -96,6 +97,7 @@ func NewDetector(info radio.Info, center radio.Hz, channels []radio.Band, config
 	return d, nil
 }
 
+// check refuses the settings that are wrong whatever the tuning.
 func check(info radio.Info, channels []radio.Band, config Config) error {
 	switch {
 	case !(info.SampleRate > 0) || math.IsInf(float64(info.SampleRate), 0):

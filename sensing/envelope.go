@@ -6,8 +6,12 @@ import (
 	"github.com/tphakala/simd/f32"
 )
 
-// faintest keeps empty bins from dividing by zero. It is far below any converter's noise.
-const faintest = 1e-24
+const (
+	// faintest keeps empty bins from dividing by zero. It is far below any converter's noise.
+	faintest = 1e-24
+	// leastSpurShare bounds how far a spur is played down, so that a signal well above it is seen.
+	leastSpurShare = 0.1
+)
 
 // envelope finds the noise under a spectrum of quiet levels, some of which hold primaries that have
 // never stopped.
@@ -161,9 +165,8 @@ func (e *envelope) weigh(c *cell, frames int) {
 			c.weights[i] = 1
 		}
 		if e.isSpur[k] {
-			// A spur is played down, but not so far that a signal well above it goes unseen.
 			share := min(1, expected/e.heard[k])
-			c.weights[i] *= share * max(share, 0.1)
+			c.weights[i] *= share * max(share, leastSpurShare)
 			expected = max(expected, e.heard[k])
 		}
 		e.terms = append(e.terms, c.weights[i]*expected)

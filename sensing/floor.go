@@ -17,6 +17,10 @@ const (
 	reviewEvery = 16
 	// probeCount is how many cells are checked in every window for a fall in gain.
 	probeCount = 8
+	// dcWeight all but leaves out the bins of the DC spike, until its size is known.
+	dcWeight = 1e-6
+	// establishRounds is how often the first floor is fitted.
+	establishRounds = 3
 	// windowsPerGlitch says how rare the windows are that may lie far under the floor.
 	windowsPerGlitch = 48
 )
@@ -99,7 +103,7 @@ func (f *floor) reset() {
 		for i := range c.weights {
 			c.weights[i] = 1
 			if k := c.low + i - f.size/2; k >= -1 && k <= 1 {
-				c.weights[i] = 1e-6
+				c.weights[i] = dcWeight
 			}
 		}
 		c.variance = f.variance(c.weights, f.frameCount)
@@ -130,7 +134,7 @@ func (f *floor) absorb(batch [][]float32, elapsed time.Duration) bool {
 		}
 	}
 	f.batches++
-	if f.replaceFlukes(batch) || changed || f.batches >= f.nextReview {
+	if changed = f.replaceFlukes(batch) || changed; changed || f.batches >= f.nextReview {
 		f.review()
 		return true
 	}
@@ -140,7 +144,7 @@ func (f *floor) absorb(batch [][]float32, elapsed time.Duration) bool {
 // establish learns the first floor. Spurs hide weak primaries and primaries hide spurs, so it
 // takes a few rounds.
 func (f *floor) establish(batch [][]float32) {
-	for range 3 {
+	for range establishRounds {
 		f.findClusters(batch)
 		for i, c := range f.cells {
 			c.forget()
@@ -197,7 +201,7 @@ func (f *floor) agrees(c *cell, q cluster) bool {
 		chance = 0 // primaries stand out, so leave no room for one to creep in
 	}
 	ratio := q.mean / c.heard
-	return q.members >= 3 && ratio < 1+max(0.4*min(f.snr, 1), chance) && ratio > 1-f.doubt(c, q)
+	return q.members >= 3 && ratio < 1+max(quietShare*min(f.snr, 1), chance) && ratio > 1-f.doubt(c, q)
 }
 
 // scale follows a change of gain.

@@ -13,17 +13,20 @@ const (
 	deepestFluke = 5
 )
 
-// replaceFlukes relearns each channel whose floor rests on a fluke, and reports whether any did.
+// replaceFlukes relearns each channel whose blind floor rests on a fluke, and reports whether any did.
 func (f *floor) replaceFlukes(batch [][]float32) (replaced bool) {
+	e := f.envelope
+	if e.trusts() || len(batch) <= 2*flukeWindows {
+		return false
+	}
 	for i, c := range f.cells {
-		if c.kind != coreCell || c.occupied || c.windows > flukeWindows || len(batch) <= 2*flukeWindows {
+		if c.kind != coreCell || c.occupied || c.windows > flukeWindows {
 			continue
 		}
 		rest := f.clusterFrom(i, flukeWindows)
 		if rest.members <= flukeWindows || c.heard < rest.mean*gammaPoint(-deepestFluke, math.Sqrt(c.variance)) {
 			continue
 		}
-		e := f.envelope
 		if mean(c.of(e.clean))*rest.mean/c.heard < e.beside(c)*(1+e.margin()/2) {
 			c.forget()
 			c.average(batch, f.energies[i], rest, rest.mean)

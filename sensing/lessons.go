@@ -1,8 +1,6 @@
 package sensing
 
-import (
-	"time"
-)
+import "time"
 
 const (
 	// The first floor comes from about warmUp of samples, within these numbers of windows.

@@ -75,7 +75,8 @@ func (e *envelope) runningMedian(source []float32) {
 // dropFadingSpurs unlearns the clear lines that went away during a batch: they were narrow
 // primaries, not spurs. It reports whether there were any.
 func (e *envelope) dropFadingSpurs(batch [][]float32, cells []*cell) bool {
-	const clearly = 10
+	// A line must stand clearly above the noise, and be gone to nearly that in a few windows.
+	const clearly, nearly, fewWindows = 10, 1.5, 2
 	if e.trusts() {
 		return false
 	}
@@ -87,11 +88,11 @@ func (e *envelope) dropFadingSpurs(batch [][]float32, cells []*cell) bool {
 		}
 		gone := 0
 		for _, spectrum := range batch {
-			if mean(line.of(spectrum)) < 1.5*under {
+			if mean(line.of(spectrum)) < nearly*under {
 				gone++
 			}
 		}
-		if gone < 2 {
+		if gone < fewWindows {
 			continue
 		}
 		dropped = true
