@@ -1,10 +1,12 @@
 package main
 
 import (
+	"errors"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/sense"
 	"github.com/cogmac/cogmac/internal/units"
 )
@@ -28,6 +30,12 @@ The noise floor is found blind unless --noise names a quiet stretch.`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			options.Source = args[0]
+			switch given := cmd.Flags().Changed; {
+			case given("rate") && options.File.SampleRate == 0:
+				return badinput.Mark(errors.New("--rate must be above zero"))
+			case given("interval") && options.Outputs.RTLPower == "":
+				return badinput.Mark(errors.New("--interval is for --rtl-power: give that too, or set the time of a verdict with --window"))
+			}
 			return sense.Run(cmd.Context(), options, sense.Streams{In: cmd.InOrStdin(), Out: cmd.OutOrStdout(), Err: cmd.ErrOrStderr()})
 		},
 	}

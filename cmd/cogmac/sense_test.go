@@ -47,13 +47,19 @@ func TestSenseARadioAndSimulateWhatItHeard(t *testing.T) {
 func TestSenseNamesBadUsage(t *testing.T) {
 	recording := harness.WriteFile(t, "x_915M_250k.cu8", strings.Repeat("odd", 1001))
 	for want, args := range map[string][]string{
-		"--window":     {recording, "--window", "0s"},
-		"--channel":    {recording, "--channel", "915MHz"},
-		"--noise":      {recording, "--noise", "2s:1s"},
-		"truncated":    {recording},
-		"is empty":     {"-", "--format", "cu8"},
-		"no such file": {"missing.cu8"},
-		"one window":   {recording, "--allow-truncated"},
+		"--window":                           {recording, "--window", "0s"},
+		"--channel":                          {recording, "--channel", "915MHz"},
+		"--noise":                            {recording, "--noise", "2s:1s"},
+		"--rate must":                        {recording, "--rate", "0"},
+		"--rtl-power":                        {recording, "--interval", "10ms"},
+		"takes the CSV":                      {recording, "--allow-truncated", "--summary", "-"},
+		"lengthen --duration":                {recording, "--allow-truncated", "--duration", "1ms"},
+		"is 250kHz, but it is read at 2.4Hz": {recording, "--allow-truncated", "--rate", "2.4"},
+		"are cu8, but they are read as ci8":  {recording, "--allow-truncated", "--format", "cs8"},
+		"truncated":                          {recording},
+		"is empty":                           {"-", "--format", "cu8"},
+		"no such file":                       {"missing.cu8"},
+		"one window":                         {recording, "--allow-truncated"},
 	} {
 		if got := cogmac(t, append([]string{"sense"}, args...)...); got.status != exitBadInput || got.stdout != "" || !strings.Contains(got.stderr, want) {
 			t.Errorf("%v: got %+v, want status 2 and %q", args, got, want)

@@ -83,8 +83,8 @@ func (c count) String() string {
 	return fmt.Sprintf("%.1f%% (%d of %d)", 100*c.share(), c.events, c.verdicts)
 }
 
-// score counts the verdicts other than free in windows that lie in the noise ranges, and fails the
-// test unless every signal range that a channel covers has a busy window.
+// score counts the false alarms, and fails the test unless every signal range that a channel covers
+// has a busy window.
 func (l labelled) score(t *testing.T, lay layout, withNoise bool) (alarms count) {
 	t.Helper()
 	options := l.options(t, lay, withNoise)
@@ -93,12 +93,6 @@ func (l labelled) score(t *testing.T, lay layout, withNoise bool) (alarms count)
 	covered, found := make([]bool, len(l.Signal)), make([]bool, len(l.Signal))
 	for i, r := range rows {
 		start := l.Rate.Samples(r.at)
-		if slices.ContainsFunc(l.Noise, func(n [2]int64) bool { return n[0] <= start && start+window <= n[1] }) {
-			alarms.verdicts++
-			if r.state != "free" {
-				alarms.events++
-			}
-		}
 		for j, s := range l.Signal {
 			if options.Channels[i%lay.channels].Overlaps(radio.Between(s.Low, s.High)) && start < s.End && s.Start < start+window {
 				covered[j], found[j] = true, found[j] || r.state == "busy"
@@ -108,7 +102,25 @@ func (l labelled) score(t *testing.T, lay layout, withNoise bool) (alarms count)
 	if !slices.Equal(covered, found) || lay.share == 1 && !slices.Contains(found, true) {
 		t.Errorf("%s, %+v, --noise %v: found %v of the signal ranges %v", l.name, lay, withNoise, found, covered)
 	}
+	for _, channel := range l.alarms(rows, lay.channels) {
+		alarms.add(channel)
+	}
 	return alarms
+}
+
+// alarms counts, for each channel, the verdicts other than free in windows that lie in the noise ranges.
+func (l labelled) alarms(rows []row, channels int) []count {
+	counts, window := make([]count, channels), l.Rate.Samples(rows[channels].at)
+	for i, r := range rows {
+		start := l.Rate.Samples(r.at)
+		if slices.ContainsFunc(l.Noise, func(n [2]int64) bool { return n[0] <= start && start+window <= n[1] }) {
+			counts[i%channels].verdicts++
+			if r.state != "free" {
+				counts[i%channels].events++
+			}
+		}
+	}
+	return counts
 }
 
 func TestLabelledRecordingsWithTheDefaults(t *testing.T) {

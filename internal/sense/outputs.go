@@ -1,17 +1,13 @@
 package sense
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
-
-	"github.com/google/renameio/v2"
 
 	"github.com/cogmac/cogmac/internal/badinput"
 	"github.com/cogmac/cogmac/internal/sigmf"
@@ -23,6 +19,8 @@ type Outputs struct {
 	// Interval is the time that each row of RTLPower averages.
 	Interval time.Duration
 }
+
+func (o Outputs) wanted() bool { return o != Outputs{Interval: o.Interval} }
 
 // A sink takes the windows in order, and then completes its output.
 type sink interface {
@@ -40,7 +38,7 @@ type outputs struct {
 
 func newOutputs(s *survey, options Options, streams Streams) (_ *outputs, err error) {
 	names, tally := options.Outputs, newTally(s, streams)
-	o := &outputs{sinks: []sink{newTable(s, streams.Out), tally}}
+	o := &outputs{sinks: []sink{newTable(s, streams.Out, names.wanted()), tally}}
 	defer func() {
 		if err != nil {
 			o.discard()
@@ -70,7 +68,7 @@ func newOutputs(s *survey, options Options, streams Streams) (_ *outputs, err er
 			continue
 		}
 		var next sink
-		file, err := o.create(wanted.path, inputs, regexp.MustCompile(wanted.earlier))
+		file, err := o.create(wanted.path, inputs, streams, regexp.MustCompile(wanted.earlier))
 		if err == nil {
 			next, err = wanted.open(file)
 		}
@@ -120,78 +118,21 @@ func (o *outputs) discard() {
 	}
 }
 
-// An outputFile replaces its path only once it is whole.
-type outputFile struct {
-	*bufio.Writer
-	path             string
-	replace, abandon func() error
-}
-
-func (f *outputFile) commit() error {
-	if err := f.Flush(); err != nil {
-		return err
+// create opens an output whose path is that of no input and no other output.
+func (o *outputs) create(path string, inputs []string, streams Streams, earlier *regexp.Regexp) (*outputFile, error) {
+	switch {
+	case path == "-" || writesTo(streams.Out, path):
+		return nil, errors.New("standard output takes the CSV: name another file")
+	case writesTo(streams.Err, path):
+		return nil, errors.New("standard error goes there: name another file")
+	case slices.ContainsFunc(inputs, func(input string) bool { return samePath(path, input) }):
+		return nil, errors.New("that would overwrite the source: choose another name")
+	case slices.ContainsFunc(o.files, func(other *outputFile) bool { return samePath(path, other.path) }):
+		return nil, errors.New("another output has that name")
 	}
-	return f.replace()
-}
-
-func (o *outputs) create(path string, inputs []string, earlier *regexp.Regexp) (*outputFile, error) {
-	for _, input := range inputs {
-		if samePath(path, input) {
-			return nil, errors.New("that would overwrite the source: choose another name")
-		}
+	file, err := createOutput(path, earlier)
+	if err == nil {
+		o.files = append(o.files, file)
 	}
-	for _, other := range o.files {
-		if samePath(path, other.path) {
-			return nil, errors.New("another output has that name")
-		}
-	}
-	f := &outputFile{path: path}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		// A pipe or a device, such as /dev/stderr, cannot be replaced.
-		file, err := os.OpenFile(path, os.O_WRONLY, 0)
-		if err != nil {
-			return nil, err
-		}
-		f.Writer, f.replace, f.abandon = bufio.NewWriter(file), file.Close, file.Close
-	} else {
-		if head := opening(path); len(head) > 0 && !earlier.Match(head) {
-			return nil, errors.New("is there already, and is not an earlier output of this kind: remove it, or choose another name")
-		}
-		if target, err := filepath.EvalSymlinks(path); err == nil {
-			path = target
-		}
-		file, err := renameio.NewPendingFile(path, renameio.WithTempDir(filepath.Dir(path)),
-			renameio.WithPermissions(0o666), renameio.WithExistingPermissions())
-		if cause, ok := errors.AsType[*os.PathError](err); ok {
-			return nil, fmt.Errorf("cannot write in %s: %w", filepath.Dir(path), cause.Err)
-		} else if err != nil {
-			return nil, err
-		}
-		f.Writer, f.replace, f.abandon = bufio.NewWriter(file), file.CloseAtomicallyReplace, file.Cleanup
-	}
-	o.files = append(o.files, f)
-	return f, nil
-}
-
-// opening returns the first bytes of a file, or none if it cannot be read.
-func opening(path string) []byte {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil
-	}
-	defer file.Close()
-	head, _ := io.ReadAll(io.LimitReader(file, 4<<10))
-	return head
-}
-
-// samePath reports whether two names are one file, or would be once it is made.
-func samePath(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	if errA == nil && errB == nil {
-		return os.SameFile(infoA, infoB)
-	}
-	absA, errA := filepath.Abs(a)
-	absB, errB := filepath.Abs(b)
-	return b != "" && errA == nil && errB == nil && absA == absB
+	return file, err
 }

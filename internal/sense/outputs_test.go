@@ -5,6 +5,7 @@ import (
 	"image"
 	"image/color"
 	"image/png"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -206,5 +207,36 @@ func TestAnOutputReplacesOnlyItsOwnKind(t *testing.T) {
 		if left, _ := os.ReadFile(path); !badinput.Is(err) || string(left) != mine {
 			t.Errorf("%s: got %v, and the file holds %.20q", name, err, left)
 		}
+	}
+}
+
+func TestFilesAreFinishedAfterTheReaderOfTheCSVLeaves(t *testing.T) {
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer writer.Close()
+	if err := reader.Close(); err != nil {
+		t.Fatal(err)
+	}
+	options := Options{Source: testFile(t, burstCycle), Channels: testChannels, Window: 500 * time.Microsecond}
+	options.Outputs.Summary = filepath.Join(t.TempDir(), "summary.json")
+	if err := Run(t.Context(), options, Streams{Out: writer, Err: io.Discard}); err != nil {
+		t.Fatal(err)
+	}
+	if c := readJSON[struct{ Channels []channelSummary }](t, options.Outputs.Summary).Channels[0]; c.Free+c.Busy != 800 {
+		t.Errorf("got %+v, want 800 windows", c)
+	}
+}
+
+func TestAnOutputMayNotTakeTheFileOfTheCSV(t *testing.T) {
+	csv, err := os.Create(filepath.Join(t.TempDir(), "states.csv"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer csv.Close()
+	options := Options{Source: testFile(t, burstCycle), Outputs: Outputs{Summary: csv.Name()}}
+	if err := Run(t.Context(), options, Streams{Out: csv, Err: io.Discard}); !badinput.Is(err) {
+		t.Errorf("got %v", err)
 	}
 }

@@ -30,7 +30,7 @@ var errEndsEarlier = errors.New("the samples end before that")
 type player struct {
 	*recording
 	each  func(*window) error
-	meter *meter
+	meter *progressMeter
 	// pool holds the look-ahead, and afterwards the blocks in flight.
 	pool radio.Samples
 	// started says which tunings have had their look-ahead.
@@ -44,7 +44,7 @@ type player struct {
 
 func (r *recording) run(ctx context.Context, each func(*window) error) error {
 	p := &player{recording: r, each: each, started: make([]bool, len(r.detectors)), pool: radio.Samples{Format: r.Info().Format}}
-	p.meter = newMeter(r)
+	p.meter = newProgressMeter(r)
 	defer p.meter.Close()
 	if err := p.findNoise(ctx); err != nil {
 		return err
@@ -66,7 +66,11 @@ func (r *recording) run(ctx context.Context, each func(*window) error) error {
 		return p.noiseError(errEndsEarlier)
 	case !p.judged:
 		window := r.plan.info.SampleRate.Duration(int64(r.detectors[0].WindowSamples()))
-		return badinput.Mark(fmt.Errorf("%s: there is less than one window of %v to judge: shorten --window, or widen the channels", r.plan.name, window))
+		cure := "shorten --window, or widen the channels"
+		if r.options.Duration > 0 && r.options.Duration < window {
+			cure = "lengthen --duration"
+		}
+		return badinput.Mark(fmt.Errorf("%s: there is less than one window of %v to judge: %s", r.plan.name, window, cure))
 	}
 	return nil
 }

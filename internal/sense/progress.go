@@ -6,17 +6,17 @@ import (
 	"github.com/cogmac/cogmac/internal/progress"
 )
 
-// meter shows how much of a recording has been judged: by time if its length is known, by bytes if
+// progressMeter shows how much of a recording has been judged: by time if its length is known, by bytes if
 // only its packed size is, and not at all for a pipe.
-type meter struct {
+type progressMeter struct {
 	*progress.Meter
 	recording *recording
 	byTime    bool
 	shown     float64
 }
 
-func newMeter(r *recording) *meter {
-	m := &meter{recording: r, byTime: r.plan.contents.LengthKnown}
+func newProgressMeter(r *recording) *progressMeter {
+	m := &progressMeter{recording: r, byTime: r.plan.contents.LengthKnown}
 	_, size := r.Progress()
 	total := float64(size)
 	if segments := r.plan.contents.Segments; m.byTime {
@@ -32,7 +32,7 @@ func newMeter(r *recording) *meter {
 	return m
 }
 
-func (m *meter) show(reached time.Duration) {
+func (m *progressMeter) show(reached time.Duration) {
 	if m.Meter == nil {
 		return
 	}
@@ -45,7 +45,7 @@ func (m *meter) show(reached time.Duration) {
 	m.shown = done
 }
 
-func (m *meter) Close() {
+func (m *progressMeter) Close() {
 	if m.Meter != nil {
 		m.Meter.Close()
 	}

@@ -8,9 +8,12 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
+	"os/signal"
 	"path/filepath"
 	"runtime/debug"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/badinput"
@@ -92,6 +95,12 @@ func Run(ctx context.Context, options Options, streams Streams) (err error) {
 	open := openRecording
 	if strings.EqualFold(filepath.Ext(options.Source), ".toml") {
 		open = openNode
+	}
+	if options.Outputs.wanted() {
+		// The reader of the CSV may leave early, as head does, and the files must still be finished.
+		brokenPipes := make(chan os.Signal, 1)
+		signal.Notify(brokenPipes, syscall.SIGPIPE)
+		defer signal.Stop(brokenPipes)
 	}
 	src, err := open(ctx, options, streams)
 	if err != nil {

@@ -12,8 +12,13 @@ import (
 	"github.com/cogmac/cogmac/radio"
 )
 
-// reachTolerance keeps rounding from being reported as an SNR out of reach.
-const reachTolerance radio.DB = 0.05
+const (
+	summaryVersion = 1
+	// reachTolerance keeps rounding from being reported as an SNR out of reach.
+	reachTolerance radio.DB = 0.05
+	// tolerableUnknown is the share of unknown verdicts that passes without a warning.
+	tolerableUnknown = 0.1
+)
 
 // channelSummary is one channel's entry in the JSON summary. What was never seen is null.
 type channelSummary struct {
@@ -108,7 +113,7 @@ func (t *tally) finish() error {
 		windows, unknown = windows+all, unknown+s.Unknown
 	}
 	_ = table.Flush() // the results do not depend on anyone reading the log
-	if 10*unknown > windows {
+	if float64(unknown) > tolerableUnknown*float64(windows) {
 		warn(t.streams, "%d%% of the verdicts are unknown, because the samples are clipped, constant or dropped: check the gain and the sample format", 100*unknown/windows)
 	}
 	if !t.warned {
@@ -150,7 +155,7 @@ func (f summaryFile) finish() error {
 		MissedDetection float64          `json:"p_md"`
 		SNR             radio.DB         `json:"snr_db"`
 		Channels        []channelSummary `json:"channels"`
-	}{1, s.name, s.config.FalseAlarm, s.config.MissedDetection, s.config.SNR, nil}
+	}{summaryVersion, s.name, s.config.FalseAlarm, s.config.MissedDetection, s.config.SNR, nil}
 	for i := range s.channels {
 		summary.Channels = append(summary.Channels, f.tally.summarise(i))
 	}

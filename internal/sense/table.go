@@ -2,9 +2,11 @@ package sense
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"math"
 	"strconv"
+	"syscall"
 	"time"
 
 	"github.com/cogmac/cogmac/mac"
@@ -27,10 +29,12 @@ type table struct {
 	// live tables are written every liveBlock of the source's time, for whoever is watching.
 	live    bool
 	written time.Duration
+	// optional means that the run has other outputs, and goes on if nobody reads this one.
+	optional bool
 }
 
-func newTable(s *survey, out io.Writer) *table {
-	t := &table{out: out, live: s.live, text: []byte(tableHeader)}
+func newTable(s *survey, out io.Writer, optional bool) *table {
+	t := &table{out: out, optional: optional, live: s.live, text: []byte(tableHeader)}
 	for _, c := range s.channels {
 		t.frequencies = append(t.frequencies, ","+strconv.FormatFloat(hertz(c.Center), 'f', -1, 64)+",")
 	}
@@ -61,6 +65,9 @@ func (t *table) add(w *window) error {
 func (t *table) finish() error {
 	_, err := t.out.Write(t.text)
 	t.text = t.text[:0]
+	if t.optional && errors.Is(err, syscall.EPIPE) {
+		t.out, err = io.Discard, nil
+	}
 	return err
 }
 

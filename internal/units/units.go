@@ -195,5 +195,5 @@ func ParseBool(s string) (bool, error) {
 	case "false", "no", "off", "0":
 		return false, nil
 	}
-	return false, errors.New("must be true or false")
+	return false, errors.New("must be true or false, or on or off")
 }
