@@ -31,9 +31,10 @@ func TestSystemCalibrateAHackRF(t *testing.T) {
 		t.Fatalf("got %v from %s", err, printed)
 	}
 	for _, l := range report.Latencies {
-		if t.Logf("%+v", l); l.Trials == 0 || *l.Median <= 0 {
-			t.Fail()
+		if l.Trials == 0 || *l.Median <= 0 {
+			t.Fatalf("%s was not timed: %s", l.Step, printed)
 		}
+		t.Logf("%s: median %v s, longest %v s, declared %v s", l.Step, *l.Median, *l.Longest, l.Declared)
 	}
 
 	rows := harness.Run(t, bus.Attach(harness.Cogmac(t, "sense", node("16"), "--duration", "500ms"))).Stdout()
