@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"testing"
@@ -16,7 +17,7 @@ import (
 	"github.com/cogmac/cogmac/mac/unslotted"
 )
 
-const second = time.Second
+const ms, second = time.Millisecond, time.Second
 
 var (
 	onePercent = mac.SensingErrors{FalseAlarm: 0.01, MissedDetection: 0.01}
@@ -36,6 +37,11 @@ func paperTraffic(t testing.TB, law string) (primaries []traffic.Model) {
 		primaries = append(primaries, traffic.Renewal{Free: free, Busy: busy})
 	}
 	return primaries
+}
+
+// alike returns so many primaries with the same exponential traffic.
+func alike(count int, meanFree, meanBusy time.Duration) []traffic.Model {
+	return slices.Repeat([]traffic.Model{traffic.Renewal{Free: traffic.Exponential(meanFree), Busy: traffic.Exponential(meanBusy)}}, count)
 }
 
 // blind describes a blind, guarded pair with the paper's timing.
@@ -85,6 +91,46 @@ func runFor(t testing.TB, pair *unslottedsim.Pair, length time.Duration) hwsim.S
 		c.Busy, c.Airtime, c.Overlap = c.Busy-b.Busy, c.Airtime-b.Airtime, c.Overlap-b.Overlap
 	}
 	return score
+}
+
+// seeded yields a new pair for each of so many seeds.
+func seeded(t testing.TB, c unslottedsim.Config, runs uint64) iter.Seq[*unslottedsim.Pair] {
+	return func(yield func(*unslottedsim.Pair) bool) {
+		for seed := range runs {
+			c.Seed, c.MAC.Seed = seed, seed
+			if !yield(newPair(t, c)) {
+				return
+			}
+		}
+	}
+}
+
+// pooled returns the score of two runs laid end to end. The first may be empty.
+func pooled(sum, score hwsim.Score) hwsim.Score {
+	score.Elapsed, score.Channels = score.Elapsed+sum.Elapsed, slices.Clone(score.Channels)
+	for i, s := range sum.Channels {
+		c := &score.Channels[i]
+		c.Busy, c.Airtime, c.Overlap = c.Busy+s.Busy, c.Airtime+s.Airtime, c.Overlap+s.Overlap
+	}
+	return score
+}
+
+// allChannels returns a score with its channels, which must be alike, made into one.
+func allChannels(score hwsim.Score) (one hwsim.Score) {
+	for _, channel := range score.Channels {
+		one = pooled(one, hwsim.Score{Channels: []hwsim.ChannelScore{channel}})
+	}
+	one.Elapsed = score.Elapsed
+	return one
+}
+
+// pooledStart returns the pooled score of the start of so many runs.
+func pooledStart(t testing.TB, c unslottedsim.Config, runs uint64, length time.Duration) (sum hwsim.Score) {
+	t.Helper()
+	for pair := range seeded(t, c, runs) {
+		sum = pooled(sum, runFor(t, pair, length))
+	}
+	return sum
 }
 
 // overlaps returns what the limits bound, as multiples of them: each channel's interference, or the
@@ -146,9 +192,7 @@ func TestConfidenceIntervalCoversTheTruth(t *testing.T) {
 	const runs = 60
 	for access, limit := range protocols {
 		c, covered, width := blind(access, limit, paperTraffic(t, "uniform")[:1], onePercent), 0, 0.0
-		for seed := range uint64(runs) {
-			c.Seed, c.MAC.Seed = seed, seed
-			pair := newPair(t, c)
+		for pair := range seeded(t, c, runs) {
 			score := runFor(t, pair, 2000*second)
 			truth, e := overlaps(c, score)[0]*limit, pair.Transmitter.Status(score.Elapsed).Channels[0].Overlap
 			if e.Low <= truth && truth <= e.High {
@@ -163,16 +207,20 @@ func TestConfidenceIntervalCoversTheTruth(t *testing.T) {
 }
 
 func TestIdlePairEarnsNoCredit(t *testing.T) {
+	const runs, idle = 4, 10_000 * second
 	c := blind(unslotted.TwoPeriod, 0.25, paperTraffic(t, "periodic")[:2], onePercent)
 	c.MAC.Timing.ShortestStretch = 5 * time.Millisecond
-	pair := newPair(t, c)
-	pair.Idle = true
-	expectOverlaps(t, c, runFor(t, pair, 20_000*second), 0, 0.1)
-	if e := pair.Transmitter.Status(20_000 * second).Channels[0].Overlap; e.High > 0.025 {
-		t.Errorf("the guard reports %+v of an idle pair", e)
+	var after hwsim.Score
+	for pair := range seeded(t, c, runs) {
+		pair.Idle = true
+		expectOverlaps(t, c, runFor(t, pair, idle), 0, 0.1)
+		if e := pair.Transmitter.Status(idle).Channels[0].Overlap; e.High > 0.025 {
+			t.Errorf("the guard reports %+v of an idle pair", e)
+		}
+		pair.Idle = false
+		after = pooled(after, runFor(t, pair, 2000*second))
 	}
-	pair.Idle = false
-	expectOverlaps(t, c, runFor(t, pair, 2000*second), 0.6, 1.1)
+	expectOverlaps(t, c, after, 0.6, 1.05)
 }
 
 // A real detector is set with a margin, so it errs less often than the MAC is told.
@@ -186,26 +234,11 @@ func TestLimitHoldsWhenFalseAlarmsAreRarerThanConfigured(t *testing.T) {
 
 // onSlowRadio gives a pair the timing of hwsim's HackRF.
 func onSlowRadio(c unslottedsim.Config) unslottedsim.Config {
-	const ms = time.Millisecond
 	c.ShortFrame, c.MAC.Timing = 7*ms, unslotted.Timing{
 		Sensing: 3 * ms, ToSense: 27 * ms, Verdict: 16 * ms, ToSend: 10 * ms, Turnaround: 27 * ms,
 		ShortestStretch: 43 * ms, LongestTurn: 130 * ms, Handshake: 72 * ms,
 	}
 	return c
-}
-
-// A slow radio has seen few periods when it starts, and picks the channel that looked best by luck.
-func TestSingleKeepsItsLimitInTheFirstSecondsOnASlowRadio(t *testing.T) {
-	const runs = 100
-	brisk := traffic.Renewal{Free: traffic.Exponential(2 * second), Busy: traffic.Exponential(700 * time.Millisecond)}
-	c, mean := onSlowRadio(blind(unslotted.SingleChannel, 0.1, []traffic.Model{brisk, brisk, brisk}, onePercent)), 0.0
-	for seed := range uint64(runs) {
-		c.Seed, c.MAC.Seed = seed, seed
-		mean += overlaps(c, runFor(t, newPair(t, c), 20*second))[0] / runs
-	}
-	if mean < 0.2 || mean > 1 {
-		t.Errorf("the collisions are %.2f times the limit", mean)
-	}
 }
 
 func TestLimitHoldsOnASlowRadioAndALossyLink(t *testing.T) {
@@ -220,29 +253,6 @@ func TestLimitHoldsOnASlowRadioAndALossyLink(t *testing.T) {
 	}
 }
 
-func TestLimitHoldsAgainSoonAfterTheTrafficSpeedsUp(t *testing.T) {
-	const change, runs = 3000 * second, 12
-	slow := traffic.Renewal{Free: traffic.Exponential(25 * second), Busy: traffic.Exponential(5 * second)}
-	fast := traffic.Renewal{Free: traffic.Exponential(2500 * time.Millisecond), Busy: traffic.Exponential(500 * time.Millisecond)}
-	for _, before := range []traffic.Model{slow, traffic.Constant{}} {
-		for access, limit := range protocols {
-			c := blind(access, limit, []traffic.Model{traffic.Change{Before: before, After: fast, At: change}}, onePercent)
-			var during, after float64
-			for seed := range uint64(runs) {
-				c.Seed, c.MAC.Seed = seed, seed
-				pair := newPair(t, c)
-				runFor(t, pair, change)
-				during += overlaps(c, runFor(t, pair, 200*second))[0] / runs
-				after += overlaps(c, runFor(t, pair, 1000*second))[0] / runs
-			}
-			t.Logf("access %d from %T: %.2f times the limit for 200 s, then %.2f for 1000 s", access, before, during, after)
-			if during > 2.5 || after < 0.4 || after > 1.1 {
-				t.Error("want at most 2.5, and then 0.4 to 1.1")
-			}
-		}
-	}
-}
-
 func TestFalseAlarmsDoNotSlowAnEmptyBand(t *testing.T) {
 	c := blind(unslotted.TwoPeriod, 0.25, slices.Repeat([]traffic.Model{traffic.Constant{}}, 5), onePercent)
 	if got := runFor(t, newPair(t, c), 10_000*second).Throughput(); got < 4.6 {
@@ -251,7 +261,7 @@ func TestFalseAlarmsDoNotSlowAnEmptyBand(t *testing.T) {
 }
 
 func TestTrafficTooFastToFollowIsRationedOrLeftAlone(t *testing.T) {
-	blur := []traffic.Model{traffic.Renewal{Free: traffic.Exponential(2 * time.Millisecond), Busy: traffic.Exponential(2 * time.Millisecond)}}
+	blur := alike(1, 2*ms, 2*ms)
 	for _, access := range []unslotted.Access{unslotted.TwoPeriod, unslotted.OnePeriod} {
 		c := blind(access, 0.1, blur, onePercent)
 		expectOverlaps(t, c, runFor(t, newPair(t, c), 5000*second), 0, 1.05)

@@ -79,9 +79,8 @@ func TestSystemLimitHoldsFromTheStart(t *testing.T) {
 	const runs = 100
 	eachCase(t, func(t *testing.T, _ string, c unslottedsim.Config) {
 		means := make([]float64, len(c.Primaries))
-		for seed := range uint64(runs) {
-			c.Seed, c.MAC.Seed = seed, seed
-			for i, multiple := range overlaps(c, runFor(t, newPair(t, c), 600*second)) {
+		for pair := range seeded(t, c, runs) {
+			for i, multiple := range overlaps(c, runFor(t, pair, 600*second)) {
 				means[i] += multiple / runs
 			}
 		}

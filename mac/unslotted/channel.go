@@ -15,6 +15,14 @@ type channel struct {
 	learning estimator
 	guard    guard
 
+	// These keep the limit in the short run. They rest while the guard is off.
+	cleared   clearance
+	reckoning reckoning
+	rival     rival
+	budget    *budget
+	stake     float64
+	allowance allowance
+
 	plan ChannelPlan
 	// plannedScale is the guard's scale that the plan was made with.
 	plannedScale float64
@@ -32,6 +40,8 @@ type channel struct {
 	free    float64
 	// busySince is when the present run of busy results began.
 	busySince time.Duration
+	// presentUntil is when the primary will be taken to have left, unless it is heard again.
+	presentUntil time.Duration
 
 	airtime time.Duration
 }
@@ -40,7 +50,15 @@ type channel struct {
 // nearly always busy does not: it is almost surely a missed detection, which could only do harm.
 func (c *channel) held() bool {
 	const plausible = 0.2
-	return c.state == mac.Free && c.free >= plausible && c.plan.Free > 0
+	return c.state == mac.Free && c.free >= plausible && c.hold() > 0
+}
+
+// hold returns T_F, or as much of it as the budget allows.
+func (c *channel) hold() time.Duration {
+	if c.allowance.limited {
+		return min(c.plan.Free, c.allowance.longest)
+	}
+	return c.plan.Free
 }
 
 // heldUntil returns when the clearance to send runs out, which may be long past.
@@ -48,7 +66,7 @@ func (c *channel) heldUntil() time.Duration {
 	if !c.held() {
 		return c.sensedAt
 	}
-	return c.sensedAt + c.plan.Free
+	return c.sensedAt + c.hold()
 }
 
 // freeAt returns the chance that the channel is free at a time. With perfect sensing it is the P11
@@ -68,6 +86,9 @@ func (c *channel) wait(blind bool) time.Duration {
 	if blind && c.state == mac.Busy && (c.free > 0.5 || c.estimate.precision[busyMean] < fewPeriods) {
 		return min(c.plan.Busy, (c.sensedAt-c.busySince)/2)
 	}
+	if c.state == mac.Free && c.hold() == 0 {
+		return max(c.plan.Busy, c.plan.MeanPeriod) // the budget has passed over a hold
+	}
 	return c.plan.Busy
 }
 
@@ -76,6 +97,9 @@ func (c *channel) observe(config *Config, state mac.State, start time.Duration) 
 	if state == mac.Busy && c.known != mac.Busy {
 		c.busySince = start
 	}
+	if state == mac.Busy && c.known == mac.Busy {
+		c.presentUntil = start + absentCycles*min(c.model.cycle(), maxLongestPeriod)
+	}
 	c.state, c.sensedAt = state, start
 	if state == mac.Unknown {
 		return false
@@ -83,7 +107,8 @@ func (c *channel) observe(config *Config, state mac.State, start time.Duration) 
 	c.sensings++
 	errors := c.guard.ledger.likelyErrors()
 	free := min(max(c.freeAt(start), leastChance), largestChance)
-	if config.Traffic == nil && c.known != mac.Unknown && start > c.knownAt {
+	follows := c.known != mac.Unknown && start > c.knownAt
+	if config.Traffic == nil && follows {
 		ifFree, ifBusy := errors.Likelihoods(mac.Free)
 		news = c.learning.add(reading{
 			gap: (start - c.knownAt).Seconds(), before: c.known, now: state,
@@ -91,6 +116,11 @@ func (c *channel) observe(config *Config, state mac.State, start time.Duration) 
 		}, config.Timing.Sensing.Seconds(), config.Errors.FalseAlarm)
 	}
 	ifFree, ifBusy := errors.Likelihoods(state)
-	c.known, c.knownAt, c.free = state, start, free*ifFree/(free*ifFree+(1-free)*ifBusy)
+	predicted := free*ifFree + (1-free)*ifBusy
+	if !config.Unguarded && follows {
+		news = c.account(config, c.cleared.interval(c.knownAt, start, ifFree, ifBusy), predicted) || news
+		c.ration(config)
+	}
+	c.known, c.knownAt, c.free, c.cleared = state, start, free*ifFree/predicted, clearance{}
 	return news
 }

@@ -8,7 +8,8 @@
 //
 // Two things go beyond the paper. A blind transmitter estimates the traffic from its own sensing.
 // And the guard senses at random instants, which measures the overlap whatever law the traffic
-// follows, and steers the periods by it.
+// follows, and steers the periods by it. In the short run it keeps a budget of overlap, and shortens
+// the holds while that is overdrawn.
 //
 // Nothing here has a clock or a goroutine, and nothing is safe for concurrent use except a [Job].
 // Times are durations since any fixed origin.

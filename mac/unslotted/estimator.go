@@ -34,8 +34,8 @@ type estimator struct {
 	// bins are indexed by whether the earlier reading was free, and then by gap.
 	bins  [2][gapBins]bin
 	flips float64
-	// restored is what an earlier run had learned. It fades as the bins do.
-	restored belief
+	// inherited is what an earlier run had learned, or a rival that has won. It fades as the bins do.
+	inherited belief
 	// faster and slower are cumulative sums of surprise, again by the earlier reading.
 	faster, slower [2]float64
 	doubt          float64
@@ -83,7 +83,7 @@ func (e *estimator) followRun(r reading, falseAlarm float64) (newProof bool) {
 	}
 	if r.now == mac.Busy {
 		if e.runChance *= falseAlarm; e.runChance < beyondBelief {
-			newProof = e.provenFlips == 0 && !e.heardPrimary(falseAlarm)
+			newProof = e.provenFlips == 0 && !e.heardPrimary(falseAlarm, convincing)
 			e.provenFlips = proofLasts
 		}
 	}
@@ -113,9 +113,8 @@ func (e *estimator) watchForChange(r reading) bool {
 	e.faster[row] = max(0, e.faster[row]+flipped-math.Log1p(flipChance*(changeOdds-1)))
 	e.slower[row] = max(0, e.slower[row]-flipped-math.Log1p(flipChance*(1.0/changeOdds-1)))
 
-	if max(e.faster[row]/fasterAlarm, e.slower[row]/slowerAlarm) > 1+e.doubt {
-		e.doubt = min(e.doubt+doubtPerAlarm, mostDoubt)
-		e.startAfresh()
+	if e.convinced(max(e.faster[row]/fasterAlarm, e.slower[row]/slowerAlarm)) {
+		e.changed()
 		return true
 	}
 	if e.flips > rememberedFlips {
@@ -124,9 +123,18 @@ func (e *estimator) watchForChange(r reading) bool {
 	return false
 }
 
+// convinced reports whether evidence of a change is enough. It is given as a multiple of what would
+// be enough the first time.
+func (e *estimator) convinced(evidence float64) bool { return evidence > 1+e.doubt }
+
+func (e *estimator) changed() {
+	e.doubt = min(e.doubt+doubtPerAlarm, mostDoubt)
+	e.startAfresh()
+}
+
 func (e *estimator) startAfresh() {
 	e.forget(min(1, flipsKept/max(e.flips, 1), readingsKept/e.count()))
-	e.faster, e.slower, e.restored = [2]float64{}, [2]float64{}, belief{}
+	e.faster, e.slower, e.inherited = [2]float64{}, [2]float64{}, belief{}
 }
 
 func binOf(sensingTimes float64) int {
@@ -159,14 +167,17 @@ func (e *estimator) forget(keep float64) {
 		}
 	}
 	e.flips *= keep
-	e.restored.precision[0] *= keep
-	e.restored.precision[1] *= keep
+	e.inherited.precision[0] *= keep
+	e.inherited.precision[1] *= keep
 }
 
-// heardPrimary reports whether there have been more busy readings than false alarms explain. Those
-// that follow a busy one at once are counted apart, as they tell the most.
-func (e *estimator) heardPrimary(falseAlarm float64) bool {
-	const convincing, atOnce = 6, 8 // a log-likelihood ratio, and a number of bins
+// These are log-likelihood ratios for there being a primary.
+const suggestive, convincing = 2, 6
+
+// heardPrimary reports whether there have been more busy readings than false alarms explain, by
+// enough evidence. Those that follow a busy one at once are counted apart, as they tell the most.
+func (e *estimator) heardPrimary(falseAlarm, enough float64) bool {
+	const atOnce = 8 // bins
 	evidence := func(bins []bin) float64 {
 		var count, free float64
 		for _, b := range bins {
@@ -179,7 +190,7 @@ func (e *estimator) heardPrimary(falseAlarm float64) bool {
 		return busy*math.Log(busy/count/falseAlarm) + free*math.Log(max(free/count, leastChance)/(1-falseAlarm))
 	}
 	afterBusy, afterFree := e.bins[0][:], e.bins[1][:]
-	return e.provenFlips > 0 || evidence(afterBusy[:atOnce])+evidence(afterBusy[atOnce:])+evidence(afterFree) > convincing
+	return e.provenFlips > 0 || evidence(afterBusy[:atOnce])+evidence(afterBusy[atOnce:])+evidence(afterFree) > enough
 }
 
 // allFree returns the estimator as it would be had every reading been free.

@@ -60,7 +60,8 @@ const (
 func prior(c Config, last logMeans, heard bool) belief {
 	round, freePerBusy := c.round(), float64(freePerBusyInMulti)
 	if c.Access == SingleChannel {
-		freePerBusy = freePerBusyInSingle
+		// A hold pays for one sensing, however many channels there are.
+		round, freePerBusy = c.Timing.Pause(), freePerBusyInSingle
 	}
 	fastest := math.Log(priorRounds * round.Seconds())
 	busy := min(max(last[freeMean]-math.Log(freePerBusy), fastest), math.Log(priorBusyRoundsAtMost*round.Seconds()))
@@ -85,17 +86,28 @@ func (s score) determinant() float64 {
 	return max(s.diagonal[0]*s.diagonal[1]-s.cross*s.cross, 1e-12*s.diagonal[0]*s.diagonal[1])
 }
 
+// heardBy reports whether to plan for a primary. Single-channel access picks the channel that looks
+// best, which among many is often one that has been lucky, so it needs less evidence. So does a
+// channel that is little known, where a mistake is soon put right.
+func (e *estimator) heardBy(access Access, falseAlarm float64) bool {
+	const fewReadings = 200
+	if access == SingleChannel || e.count() < fewReadings {
+		return e.heardPrimary(falseAlarm, suggestive)
+	}
+	return e.heardPrimary(falseAlarm, convincing)
+}
+
 // fit returns the exponential traffic that best explains the readings, by Fisher scoring from the
 // last estimate.
 func (e *estimator) fit(c Config, from logMeans, errs mac.SensingErrors) belief {
 	const maxSteps, settled, longestStep = 40, 2e-3, 1.0
-	heard := e.heardPrimary(errs.FalseAlarm)
+	heard := e.heardBy(c.Access, errs.FalseAlarm)
 	if !heard {
 		// Otherwise the scatter of the false alarms is fitted with a rare, fast primary, and the
 		// short periods that it calls for keep the illusion alive.
 		e, errs = e.allFree(), mac.SensingErrors{}
 	}
-	prior := prior(c, from, heard).and(e.restored)
+	prior := prior(c, from, heard).and(e.inherited)
 	at, s := from, e.score(from, prior, errs)
 	reach := longestStep
 	for range maxSteps {
@@ -152,11 +164,17 @@ func (e *estimator) score(at logMeans, prior belief, errs mac.SensingErrors) sco
 
 // cautious shortens, by over a standard error, the mean that the overlap depends on: the busy period
 // for a share of the primary's time, and the free period for a share of ours.
-func (b belief) cautious(access Access) *Model {
+//
+// If bold, the free period is shortened less. On a silent channel a hold is then about the limit's
+// share of the silence so far.
+func (b belief) cautious(access Access, bold bool) *Model {
 	// The caps keep an estimate that knows nothing from ruling out all the holds that would teach it.
 	i, most := busyMean, 1.0
 	if access == SingleChannel {
 		i, most = freeMean, 1.5
+		if bold {
+			most = 0.7
+		}
 	}
 	variance := 1 / b.precision[i]
 	b.centre[i] -= min(math.Sqrt(variance)+variance, most)

@@ -44,6 +44,8 @@ type guard struct {
 	probe           probe
 	// surge is a cumulative sum of the evidence that we now overlap twice the limit.
 	surge float64
+	// spacing is the mean time between probes, in seconds, and discount the ledger's as of the last.
+	spacing, discount float64
 }
 
 // probe is a sensing placed at random. The zero probe is none.
@@ -59,7 +61,7 @@ type probe struct {
 func (p probe) placed() bool { return p.weight > 0 }
 
 func newGuard(c Config, trim float64) guard {
-	return guard{ledger: ledger{single: c.Access == SingleChannel, errors: c.Errors}, aim: lowestAim, trim: trim}
+	return guard{ledger: ledger{single: c.Access == SingleChannel, errors: c.Errors}, aim: lowestAim, trim: trim, discount: 1}
 }
 
 // place draws the next probe after from. A probe costs cost, and regular is the mean time between
@@ -67,7 +69,8 @@ func newGuard(c Config, trim float64) guard {
 func (g *guard) place(rng *rand.Rand, from, cost, regular time.Duration) {
 	rate := max(probeBudget/cost.Seconds(), probeShare/regular.Seconds())
 	rate *= 1 + probeBoost/(1+g.probes/boostedProbes)
-	g.probe = probe{due: from + duration(rng.ExpFloat64()/rate), weight: 1 / rate}
+	g.spacing = 1 / rate
+	g.probe = probe{due: from + duration(rng.ExpFloat64()/rate), weight: g.spacing}
 }
 
 // read takes a result of the probe, which is then either spent or confirming.
@@ -95,8 +98,7 @@ func (g *guard) count(p probe, busy, unconfirmed bool, limit float64) {
 	if !g.ledger.conclusive() {
 		return
 	}
-	const leastUsable = 0.25
-	limit /= max(g.ledger.scaleFor(max(g.ledger.usable, g.ledger.used)), leastUsable)
+	limit, g.discount = g.exposureLimit(limit), g.ledger.discount()
 	var open, closed tally
 	if p.open {
 		open.add(1, busy)
@@ -122,6 +124,12 @@ func (g *guard) count(p probe, busy, unconfirmed bool, limit float64) {
 	g.aim = min(max(1-aimGain*excess, lowestAim), highestAim)
 }
 
+// exposureLimit returns the limit on the time in which we are cleared, not all of which is airtime.
+func (g *guard) exposureLimit(limit float64) float64 {
+	const leastUsable = 0.25
+	return limit / max(g.ledger.scaleFor(max(g.ledger.usable, g.ledger.used)), leastUsable)
+}
+
 // surged reports, once, that the overlap has jumped. The trim is then halved, and made as quick to
 // move as it was at first.
 func (g *guard) surged() bool {
@@ -136,17 +144,17 @@ func (g *guard) surged() bool {
 // scale returns what the optimiser's limit is to be multiplied by.
 func (g *guard) scale() float64 { return g.aim * g.trim }
 
-// inDebt reports whether the overlap so far is probably above the limit.
-func (g *guard) inDebt(limit float64) bool { return g.ledger.exposure(1).Low > limit }
+// overLimit reports whether the overlap so far is probably above the limit.
+func (g *guard) overLimit(limit float64) bool { return g.ledger.exposure(1).Low > limit }
 
 // relent lifts a low trim a little at each sensing of a channel that is out of use. There are no
 // probes there, so it would otherwise never be tried again.
 func (g *guard) relent(limit float64) {
-	const usually, whenInDebt = 1.002, 1.00002
+	const usually, whenOverLimit = 1.002, 1.00002
 	switch {
 	case g.trim >= 1:
-	case g.inDebt(limit):
-		g.trim *= whenInDebt
+	case g.overLimit(limit):
+		g.trim *= whenOverLimit
 	default:
 		g.trim *= usually
 	}

@@ -44,6 +44,8 @@ type ledger struct {
 	// These are the seconds in which we were cleared to send, in which the radio could have sent,
 	// and in which it did.
 	offered, usable, used float64
+	// reckoned is what the reckoning made of the same time.
+	reckoned usage
 }
 
 func (l *ledger) add(weight float64, open, busy, unconfirmed bool) {
@@ -51,6 +53,7 @@ func (l *ledger) add(weight float64, open, busy, unconfirmed bool) {
 	l.open.fade(keep)
 	l.closed.fade(keep)
 	l.unconfirmed, l.offered, l.usable, l.used = keep*l.unconfirmed, keep*l.offered, keep*l.usable, keep*l.used
+	l.reckoned = usage{}.plus(keep, l.reckoned)
 	if open {
 		l.open.add(weight, busy)
 	} else {
@@ -126,6 +129,15 @@ func (l *ledger) exposure(z float64) Estimate {
 	pull := z * z * (l.open.busySquares + missSquares) / counted / base
 	centre, half := share+pull/2, math.Sqrt(z*z*variance+pull*pull/4)
 	return Estimate{share, min(max((centre-half)/(1+pull), 0), share), max(min((centre+half)/(1+pull), 1), share)}
+}
+
+// discount returns what the reckoned overlap is to be multiplied by. That is 1, until the probes show
+// that the reckoning overstates it, as it does on bursty traffic.
+func (l *ledger) discount() float64 {
+	if l.reckoned.overlap <= 0 || l.reckoned.base <= 0 {
+		return 1
+	}
+	return min(1, l.exposure(1).High*l.reckoned.base/l.reckoned.overlap)
 }
 
 // scaleFor returns what the exposure is multiplied by if only so many of the offered seconds are

@@ -11,14 +11,23 @@ import (
 // for exponential traffic, and solves the renewal equations numerically for any other.
 type Model struct {
 	traffic traffic.Renewal
-	u       float64
-	rate    float64   // the sum of the two exponential rates, per second
-	grids   []lattice // from fine to coarse; nil for exponential traffic
+	onOff
+	grids []lattice // from fine to coarse; nil for exponential traffic
+}
+
+// onOff is all that matters of exponential traffic.
+type onOff struct {
+	u    float64 // the share of time that is busy
+	rate float64 // the sum of the two rates, per second
+}
+
+func newOnOff(meanFree, meanBusy float64) onOff {
+	return onOff{u: meanBusy / (meanFree + meanBusy), rate: 1/meanFree + 1/meanBusy}
 }
 
 // NewModel returns the model of a primary, whose means must be positive.
 func NewModel(t traffic.Renewal) *Model {
-	m := &Model{traffic: t, u: t.Utilisation(), rate: 1/t.Free.Mean().Seconds() + 1/t.Busy.Mean().Seconds()}
+	m := &Model{traffic: t, onOff: newOnOff(t.Free.Mean().Seconds(), t.Busy.Mean().Seconds())}
 	if t.Free != traffic.Exponential(t.Free.Mean()) || t.Busy != traffic.Exponential(t.Busy.Mean()) {
 		m.grids = solveRenewal(t)
 	}

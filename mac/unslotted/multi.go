@@ -2,6 +2,7 @@ package unslotted
 
 import (
 	"math"
+	"slices"
 	"time"
 )
 
@@ -10,6 +11,7 @@ import (
 type multi struct {
 	*Transmitter
 	held []int
+	ends []time.Duration // scratch space for bestEnd
 	// probing is set while the sensing under way is a probe.
 	probing bool
 	// inARow counts the sensings since there was last time for anything else.
@@ -25,8 +27,11 @@ func (m *multi) next(now time.Duration) Step {
 	from := now + timing.ToSend
 	until := max(due, from+timing.ShortestStretch)
 	roomToSend := due > now && until == due
-	// If sensings crowd so that no stretch fits between them, one is put off to make room.
-	crowded := m.inARow > len(m.channels) && timing.ShortestStretch > 0
+	// If sensings crowd so that no stretch fits between them, they are put off to make room.
+	crowded := !roomToSend && m.inARow > len(m.channels)
+	if crowded {
+		until = m.bestEnd(from, from+max(timing.ShortestStretch, timing.Sensing/2))
+	}
 	if (roomToSend || crowded) && m.hold(from, until) {
 		m.inARow = 0
 		return Step{Action: Send, Channels: m.held, From: from, Until: until}
@@ -73,6 +78,25 @@ func (m *multi) firstDue(now time.Duration) (first int, due time.Duration) {
 		}
 	}
 	return first, due
+}
+
+// bestEnd returns the end of the stretch that has the most airtime, summed over the channels that
+// are held throughout it. It is no sooner than earliest.
+func (m *multi) bestEnd(from, earliest time.Duration) time.Duration {
+	m.ends = m.ends[:0]
+	for i := range m.channels {
+		if end := m.channels[i].heldUntil(); end >= earliest {
+			m.ends = append(m.ends, end)
+		}
+	}
+	slices.Sort(m.ends)
+	best, most := earliest, time.Duration(0)
+	for i, end := range m.ends {
+		if airtime := (end - from) * time.Duration(len(m.ends)-i); airtime > most {
+			best, most = end, airtime
+		}
+	}
+	return best
 }
 
 // hold lists the channels that are cleared for a whole stretch, and reports whether there are any.

@@ -118,6 +118,8 @@ type channelProblem struct {
 	errors            mac.SensingErrors
 	limit             float64
 	shortest, longest float64
+	// longestFree caps T_F where there are two periods.
+	longestFree float64
 	// lastResort is a limit that the shortest single-channel hold may use if limit is out of reach.
 	lastResort float64
 	// lastBusy, if set, is T_B in the plan that is being renewed.
@@ -153,7 +155,10 @@ func newChannelProblem(c Config, m *Model, limit float64) channelProblem {
 	// stalls for longer. Stop where the sensing has become cheap and the state is long forgotten.
 	const cheapRounds, forgottenCycles = 200, 3
 	longest := min(c.longestPeriod(), max(cheapRounds*c.round(), forgottenCycles*m.cycle(), c.ShortestPeriod()))
-	return channelProblem{Model: m, errors: c.Errors, limit: limit, shortest: c.ShortestPeriod().Seconds(), longest: longest.Seconds()}
+	return channelProblem{
+		Model: m, errors: c.Errors, limit: limit,
+		shortest: c.ShortestPeriod().Seconds(), longest: longest.Seconds(), longestFree: longest.Seconds(),
+	}
 }
 
 // solve leaves unused any channel whose limit cannot be met.

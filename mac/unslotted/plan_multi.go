@@ -45,7 +45,7 @@ func (c *channelProblem) onePeriod(t float64) terms {
 // is the best: a longer hold both finds more free time and senses less.
 func (c *channelProblem) longestHold(wait float64) (terms, bool) {
 	busy := c.mixingAt(wait)
-	hold, ok := longestWithin(c.limit*c.u, c.shortest, c.longest, func(t float64) float64 {
+	hold, ok := longestWithin(c.limit*c.u, c.shortest, c.longestFree, func(t float64) float64 {
 		return c.terms(c.mixingAt(t), busy).interference
 	})
 	return c.terms(c.mixingAt(hold), busy), ok

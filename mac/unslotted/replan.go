@@ -3,10 +3,11 @@ package unslotted
 import (
 	"fmt"
 	"slices"
+	"time"
 )
 
-// A plan is renewed once the sensings have grown by one part in replanGrowth, and at least once
-// every replanRounds sensings of each channel.
+// A plan is renewed once the sensings, or the time that they span, have grown by one part in
+// replanGrowth, and at least once every replanRounds sensings of each channel.
 const replanGrowth, replanRounds = 6, 200
 
 // Each channel upsets the plan several times while it is learned. Among more channels than this,
@@ -26,6 +27,22 @@ type planning struct {
 	urgent, upset     bool
 	sensingsPlanned   int64
 	sensingsSincePlan int64
+	// These are when the first sensing began, the latest, and the latest that the plan knew of.
+	firstSensed, lastSensed, plannedAt time.Duration
+}
+
+func (p *planning) countSensing(start time.Duration) {
+	if p.sensingsPlanned+p.sensingsSincePlan == 0 {
+		p.firstSensed, p.plannedAt = start, start
+	}
+	p.lastSensed = start
+	p.sensingsSincePlan++
+}
+
+func (p *planning) stale(channels int64) bool {
+	// A search senses far more often than holds do, so the count alone would lag once they begin.
+	aged := p.lastSensed-p.plannedAt > (p.plannedAt-p.firstSensed)/replanGrowth
+	return p.sensingsSincePlan >= channels && (aged || p.sensingsSincePlan >= min(p.sensingsPlanned/replanGrowth, replanRounds*channels))
 }
 
 // Job is the making of one plan, which may take milliseconds. It shares nothing that changes with
@@ -35,6 +52,8 @@ type Job struct {
 	channels []channel // a copy
 	// partial leaves the estimate and T_B of a channel that is not upset as they are.
 	partial bool
+	// savings is the balance of the single-channel budget, which the copied channels must not read.
+	savings float64
 	plan    Plan
 }
 
@@ -43,8 +62,7 @@ type Job struct {
 func (t *Transmitter) Replan() *Job {
 	fixed := t.config.Traffic != nil && t.config.Unguarded
 	n := int64(len(t.channels))
-	stale := t.sensingsSincePlan >= min(max(t.sensingsPlanned/replanGrowth, n), replanRounds*n)
-	due := t.urgent || stale && !fixed
+	due := t.urgent || !fixed && t.stale(n)
 	if t.pending != nil || !due && !t.upset {
 		return nil
 	}
@@ -54,8 +72,9 @@ func (t *Transmitter) Replan() *Job {
 func (t *Transmitter) newJob(partial bool) *Job {
 	if !partial {
 		t.sensingsPlanned, t.sensingsSincePlan = t.sensingsPlanned+t.sensingsSincePlan, 0
+		t.plannedAt = t.lastSensed
 	}
-	t.pending = &Job{config: t.config, channels: slices.Clone(t.channels), partial: partial}
+	t.pending = &Job{config: t.config, channels: slices.Clone(t.channels), partial: partial, savings: t.channels[0].budget.balance}
 	t.urgent, t.upset = false, false
 	for i := range t.channels {
 		t.channels[i].upset = false
@@ -75,38 +94,67 @@ func (j *Job) Run() {
 	if j.config.Traffic == nil || !j.config.Unguarded {
 		p.settled = 1e-3 // the next plan goes on from this one
 	}
+	// A single-channel plan needs less caution while the budget could pay for a collision, which on
+	// average costs half a hold. In silence, part of that will do.
+	shareSaved := 0.5
+	if j.config.Access == SingleChannel && j.silent() {
+		shareSaved = 0.3
+	}
 	for i := range j.channels {
 		c := &j.channels[i]
-		p.channels[i] = c.refit(j.config, j.partial && !c.upset)
+		bold := c.plan.Free > 0 && !c.allowance.limited && j.savings > shareSaved*c.usualHold()
+		p.channels[i] = c.refit(j.config, j.partial && !c.upset, bold)
 	}
 	j.plan = p.solve()
 }
 
 // refit brings the estimate up to date, unless the channel is calm, and returns what to plan for.
-func (c *channel) refit(config Config, calm bool) channelProblem {
+func (c *channel) refit(config Config, calm, bold bool) channelProblem {
 	planned := c.model
 	if config.Traffic == nil {
 		if !calm {
 			c.estimate = c.learning.fit(config, c.estimate.centre, c.guard.ledger.likelyErrors())
 			c.model = NewModel(c.estimate.centre.traffic())
 		}
-		planned = c.estimate.cautious(config.Access)
+		planned = c.estimate.cautious(config.Access, bold)
 	}
 	c.plannedScale = 1
 	if !config.Unguarded {
 		c.plannedScale = c.guard.scale()
 	}
 	p := newChannelProblem(config, planned, c.limit*c.plannedScale)
+	if !config.Unguarded {
+		// A hold of many cycles and a longer wait keep the limit only over hours. Such a hold buys
+		// nothing but less sensing, so stop where that takes about a tenth of the time.
+		const cheapRounds = 10
+		p.longestFree = min(p.longest, max(p.shortest, planned.cycle().Seconds(), cheapRounds*p.limit*config.round().Seconds()))
+	}
+	if config.Access == SingleChannel {
+		// Caution about how soon the primary returns must not also count as more missed detections,
+		// which would rule out a mostly busy channel for good.
+		p.errors.MissedDetection *= float64(planned.traffic.Free.Mean()) / float64(c.model.traffic.Free.Mean())
+	}
 	switch {
 	case config.Access != SingleChannel:
 		p.lastBusy, p.keepBusy = c.plan.Busy.Seconds(), calm
 	case config.Traffic == nil && c.sensings < sensingsBeforeSingle:
 		p.limit = leastChance
-	case !c.guard.inDebt(c.limit):
+	case !c.guard.overLimit(c.limit):
 		// The guard learns only from holds, so its early caution must not rule them all out.
 		p.lastResort = c.limit * min(c.guard.trim, 1)
 	}
 	return p
+}
+
+// silent reports whether no primary has been heard on any channel. Where one has, a channel that
+// is still silent has more likely been lucky.
+func (j *Job) silent() bool {
+	for i := range j.channels {
+		if j.channels[i].learning.heardBy(j.config.Access, j.config.Errors.FalseAlarm) {
+			return false
+		}
+	}
+	return true
 }
 
 // Apply puts the plan of a Job into use. It ignores a Job that has been overtaken, and panics if
@@ -123,7 +171,9 @@ func (t *Transmitter) Apply(j *Job) {
 	for i := range t.channels {
 		c, fitted := &t.channels[i], &j.channels[i]
 		c.model, c.estimate, c.plannedScale, c.plan = fitted.model, fitted.estimate, fitted.plannedScale, j.plan.Channels[i]
-		c.guard.slack = c.plan.Overlap < binding*c.limit*c.plannedScale
+		c.stake = c.plannedStake()
+		// With many channels the probes go on while one is unused, so the trim can bring it back.
+		c.guard.slack = c.plan.Overlap < binding*c.limit*c.plannedScale && (c.plan.Free > 0 || t.config.Access == SingleChannel)
 	}
 }
 
@@ -148,7 +198,7 @@ func (t *Transmitter) SetLimits(limits []float64) error {
 			c.plan.Free = 0
 		}
 		// What was measured under the old limit is neither a debt nor a credit under the new.
-		c.limit, c.guard = limit, newGuard(t.config, min(c.guard.trim, 1))
+		c.limit, c.guard, *c.budget = limit, newGuard(t.config, min(c.guard.trim, 1)), budget{}
 		t.pending, t.urgent = nil, true
 	}
 	return nil

@@ -101,12 +101,12 @@ func (t *Transmitter) Restore(learned []Learned) error {
 	}
 	for i, l := range learned {
 		c := &t.channels[i]
-		c.learning.restored = belief{
+		c.learning.inherited = belief{
 			centre:    logMeans{math.Log(l.MeanFree.Seconds()), math.Log(l.MeanBusy.Seconds())}.clamp(),
 			precision: [2]float64{min(l.FreePeriods, mostPeriods), min(l.BusyPeriods, mostPeriods)},
 		}
 		if t.config.Traffic == nil {
-			c.estimate.centre = c.learning.restored.centre
+			c.estimate.centre = c.learning.inherited.centre
 		}
 		if !t.config.Unguarded {
 			c.guard.trim = min(max(l.Trim, leastTrim), 1)

@@ -71,7 +71,10 @@ func NewTransmitter(c Config) (*Transmitter, error) {
 	t := &Transmitter{config: c, channels: make([]channel, len(c.Limits)), rng: rand.New(rand.NewPCG(c.Seed, 0x6775617264))}
 	for i := range t.channels {
 		ch := &t.channels[i]
-		ch.limit, ch.guard, ch.sensedAt = c.Limits[i], newGuard(c, 1), never
+		ch.limit, ch.guard, ch.budget, ch.sensedAt, ch.presentUntil = c.Limits[i], newGuard(c, 1), &budget{}, never, never
+		if c.Access == SingleChannel {
+			ch.budget = t.channels[0].budget
+		}
 		if c.Traffic != nil {
 			ch.model = NewModel(c.Traffic[i])
 		} else {
@@ -111,7 +114,9 @@ func (t *Transmitter) Next(now time.Duration) Step {
 func (t *Transmitter) endStretch(end time.Duration) {
 	length := max(end-t.stretchFrom, 0)
 	for _, i := range t.stretchOn {
-		l := &t.channels[i].guard.ledger
+		c := &t.channels[i]
+		c.cleared = clearance{total: c.cleared.total + length, until: end}
+		l := &c.guard.ledger
 		l.offered += length.Seconds()
 		l.usable += t.config.Timing.mostAirtime(length).Seconds()
 	}
@@ -129,7 +134,7 @@ func (t *Transmitter) Sensed(state mac.State, start time.Duration) {
 		c.guard.trim = min(c.guard.trim, 1)
 		c.upset, t.upset = true, true
 	}
-	t.sensingsSincePlan++
+	t.countSensing(start)
 	t.access.sensed(t.step.Channel)
 }
 
