@@ -155,7 +155,7 @@ func (d *Daemon) URL() string {
 
 // gcPercent keeps the heap close to what is in use. Most of that is the samples of the longest
 // burst, which cost the collector nothing, and which Go's default would leave room for twice.
-const gcPercent = 25
+const gcPercent = 10
 
 // errFinished stops the other tasks when the node has returned by itself.
 var errFinished = errors.New("finished")
