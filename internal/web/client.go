@@ -47,6 +47,9 @@ func (c Client) Status(ctx context.Context) (*report.Report, []byte, error) {
 	}
 	defer transport.CloseIdleConnections()
 	response, err := (&http.Client{Transport: transport, Timeout: patience}).Do(request)
+	if untrusted, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return nil, nil, fmt.Errorf("%s is not trusted: %w; give its certificate with --tls-cert", request.URL.Host, untrusted.Err)
+	}
 	if err != nil {
 		return nil, nil, fmt.Errorf("no answer from %s: %w; is the daemon running, and is that its http.listen?", request.URL.Host, errors.Unwrap(err))
 	}
@@ -110,8 +113,10 @@ func trust(path, host string) (*tls.Config, error) {
 			for _, certificate := range state.PeerCertificates[1:] {
 				chain.AddCert(certificate)
 			}
-			_, err := leaf.Verify(x509.VerifyOptions{Roots: roots, Intermediates: chain, DNSName: host})
-			return err
+			if _, err := leaf.Verify(x509.VerifyOptions{Roots: roots, Intermediates: chain, DNSName: host}); err != nil {
+				return &tls.CertificateVerificationError{UnverifiedCertificates: state.PeerCertificates, Err: err}
+			}
+			return nil
 		},
 	}, nil
 }

@@ -122,7 +122,8 @@ func TestTLSAndPassword(t *testing.T) {
 	for want, client := range map[string]web.Client{
 		"wants its password": {Address: url, CertFile: cert},
 		"the right one":      {Address: url, CertFile: cert, PasswordFile: wrong},
-		"x509":               {Address: url, CertFile: stranger, PasswordFile: password},
+		"--tls-cert":         {Address: url},
+		"not trusted: x509":  {Address: url, CertFile: stranger, PasswordFile: password},
 		"needs https://":     {Address: strings.TrimPrefix(url, "https://")},
 	} {
 		if _, _, err := client.Status(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
