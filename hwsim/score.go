@@ -75,7 +75,7 @@ func (a *Air) Score() Score {
 		l := &a.ledgers[i]
 		l.settle(score.Elapsed)
 		l.primary.Forget(score.Elapsed - History)
-		score.Channels[i] = ChannelScore{Busy: l.primary.BusyUntil(score.Elapsed), Airtime: l.airtime, Overlap: l.overlap}
+		score.Channels[i] = ChannelScore{Busy: l.primary.BusyTotal(score.Elapsed), Airtime: l.airtime, Overlap: l.overlap}
 	}
 	return score
 }

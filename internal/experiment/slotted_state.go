@@ -145,7 +145,7 @@ func (p *statePair) sense(channel int) mac.State {
 
 func (p *statePair) score() hwsim.Score {
 	for i, primary := range p.primaries {
-		p.channels[i].Busy = primary.BusyUntil(p.now)
+		p.channels[i].Busy = primary.BusyTotal(p.now)
 	}
 	return hwsim.Score{Elapsed: p.now, Channels: p.channels}
 }

@@ -96,7 +96,7 @@ func unslottedLearned(c unslotted.ChannelStatus) Figures {
 	if c.Plan.Busy > 0 {
 		learned["busy_period_s"] = c.Plan.Busy.Seconds()
 	}
-	if measured := c.Overlap != (unslotted.Estimate{High: 1}); measured {
+	if c.Overlap.Known() {
 		learned["overlap"], learned["overlap_low"], learned["overlap_high"] = c.Overlap.Value, c.Overlap.Low, c.Overlap.High
 	}
 	return learned

@@ -218,7 +218,7 @@ func (t *unslottedTransmitter) report(status *Status) {
 		t.explainUnused(i, c)
 		status.Channels[i].Belief, status.Channels[i].Unslotted = c.Belief, c
 	}
-	status.Used, status.Learned.Unslotted = t.useful, t.mac.Export()
+	status.Used, status.Learned.Unslotted = t.useful, t.mac.Learned()
 }
 
 // explainUnused logs why a blind transmitter is leaving a channel alone, once it knows the channel.

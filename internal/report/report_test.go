@@ -30,7 +30,7 @@ func everything(slot time.Duration) *report.Report {
 	}
 	channel := node.ChannelStatus{
 		Band: radio.Band{Center: 915.25 * radio.MHz, Width: 200 * radio.KHz}, State: mac.Busy, Sensings: [3]uint64{1, 2, 3},
-		Unslotted: &unslotted.ChannelStatus{Limit: 0.25, Overlap: unslotted.Estimate{Value: 0.2, Low: 0.1, High: 0.3}},
+		Unslotted: &unslotted.ChannelStatus{Limit: 0.25, Overlap: unslotted.Measurement{Value: 0.2, Low: 0.1, High: 0.3}},
 	}
 	r := report.Of(&node.Status{
 		Name: "tx", Role: config.Transmitter, Phase: node.PhaseRadioLost, RadioError: "unplugged", Uptime: 4 * time.Second,

@@ -17,7 +17,7 @@ import (
 func used(overlap ...float64) node.ChannelStatus {
 	c := node.ChannelStatus{Airtime: 100 * time.Second, Sensings: [3]uint64{mac.Free: 1}}
 	if len(overlap) > 0 {
-		c.Unslotted = &unslotted.ChannelStatus{Limit: 0.25, MeanBusy: time.Second, Overlap: unslotted.Estimate{Low: overlap[0], Value: overlap[1], High: overlap[2]}}
+		c.Unslotted = &unslotted.ChannelStatus{Limit: 0.25, MeanBusy: time.Second, Overlap: unslotted.Measurement{Low: overlap[0], Value: overlap[1], High: overlap[2]}}
 		c.Unslotted.Plan.Free = time.Second
 	}
 	return c

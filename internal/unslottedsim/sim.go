@@ -100,7 +100,7 @@ func (p *Pair) RunUntil(ctx context.Context, end time.Duration) error {
 func (p *Pair) Score() hwsim.Score {
 	score := hwsim.Score{Elapsed: p.now}
 	for i, channel := range p.scores {
-		channel.Busy = p.primaries[i].BusyUntil(p.now)
+		channel.Busy = p.primaries[i].BusyTotal(p.now)
 		score.Channels = append(score.Channels, channel)
 	}
 	return score

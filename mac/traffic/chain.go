@@ -30,6 +30,7 @@ func (c Chain) Step(free float64) float64 { return free*c.P11 + (1-free)*c.P01 }
 // Slotted is a primary that follows a chain, changing only at multiples of Slot.
 type Slotted struct {
 	Chain
+	// Slot must be positive.
 	Slot time.Duration
 }
 

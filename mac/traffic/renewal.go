@@ -3,7 +3,7 @@ package traffic
 import "math/rand/v2"
 
 // Renewal is the paper's un-slotted primary: free and busy periods take turns, each drawn afresh
-// from its law.
+// from its law. Both laws must be set.
 type Renewal struct {
 	Free, Busy Law
 }

@@ -23,7 +23,7 @@ type dated struct {
 	busy       bool
 }
 
-func (d dated) busyUntil(t time.Duration) time.Duration {
+func (d dated) busyTotal(t time.Duration) time.Duration {
 	if d.busy {
 		return d.busyBefore + max(t-d.start, 0)
 	}
@@ -42,7 +42,7 @@ func NewTimeline(model Model, seed uint64, channel int) *Timeline {
 func (tl *Timeline) draw(last dated) {
 	next := tl.process.Next()
 	end := last.end + min(max(next.Length, 1), Forever-last.end)
-	tl.periods = append(tl.periods, dated{start: last.end, end: end, busyBefore: last.busyUntil(last.end), busy: next.Busy})
+	tl.periods = append(tl.periods, dated{start: last.end, end: end, busyBefore: last.busyTotal(last.end), busy: next.Busy})
 }
 
 // at returns the period that holds t, or the oldest one kept if t is before it.
@@ -62,13 +62,13 @@ func (tl *Timeline) at(t time.Duration) *dated {
 // BusyAt reports whether the primary is there at time t.
 func (tl *Timeline) BusyAt(t time.Duration) bool { return tl.at(t).busy }
 
-// BusyUntil returns how long the primary is there between time zero and t.
-func (tl *Timeline) BusyUntil(t time.Duration) time.Duration { return tl.at(t).busyUntil(t) }
+// BusyTotal returns how long the primary is there between time zero and t.
+func (tl *Timeline) BusyTotal(t time.Duration) time.Duration { return tl.at(t).busyTotal(t) }
 
 // BusyTime returns how long the primary is there between two times.
 func (tl *Timeline) BusyTime(from, to time.Duration) time.Duration {
-	before := tl.BusyUntil(from)
-	return tl.BusyUntil(to) - before
+	before := tl.BusyTotal(from)
+	return tl.BusyTotal(to) - before
 }
 
 // BusyPeriods yields the start and end of each stretch between two times in which the primary is

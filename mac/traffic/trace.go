@@ -17,10 +17,10 @@ type Trace struct {
 // Start implements [Model]. Every history of a trace is the same.
 func (t Trace) Start(*rand.Rand) Process {
 	if !slices.Contains(t.Busy, true) {
-		return Constant{}
+		return constantProcess{}
 	}
 	if !slices.Contains(t.Busy, false) {
-		return Constant{Busy: true}
+		return constantProcess{Busy: true}
 	}
 	return &traceProcess{Trace: t}
 }

@@ -36,13 +36,15 @@ type Constant struct {
 }
 
 // Start implements [Model].
-func (c Constant) Start(*rand.Rand) Process { return c }
+func (c Constant) Start(*rand.Rand) Process { return constantProcess(c) }
 
-// Next implements [Process].
-func (c Constant) Next() Period { return Period{Busy: c.Busy, Length: Forever} }
+type constantProcess Constant
+
+func (p constantProcess) Next() Period { return Period{Busy: p.Busy, Length: Forever} }
 
 // Change is a primary whose statistics are replaced at a set time.
 type Change struct {
+	// After starts in its own steady state, whatever state Before was in.
 	Before, After Model
 	At            time.Duration
 }

@@ -33,8 +33,9 @@ type Config struct {
 	Limits []float64
 	// Traffic is each channel's primary. Without it the transmitter is blind, and learns.
 	Traffic []traffic.Renewal
-	Errors  mac.SensingErrors
-	Timing  Timing
+	// Errors are the most that sensing makes.
+	Errors mac.SensingErrors
+	Timing Timing
 	// LongestPeriod caps every hold and every wait. Zero means DefaultLongestPeriod.
 	LongestPeriod time.Duration
 	// Unguarded turns the guard off, so that the limits hold only as far as the model is right.

@@ -55,7 +55,7 @@ func ExampleTransmitter() {
 			overlap += primary.BusyTime(step.From, step.Until)
 		}
 	}
-	used := overlap.Seconds() / primary.BusyUntil(now).Seconds() / limit
+	used := overlap.Seconds() / primary.BusyTotal(now).Seconds() / limit
 	fmt.Println("most of the allowance is used, and no more:", used > 0.8 && used <= 1)
 	// Output: most of the allowance is used, and no more: true
 }

@@ -9,10 +9,16 @@ import (
 // rememberedProbes is how many probes the guard's estimate rests on.
 const rememberedProbes = 200_000
 
-// Estimate is a measured share, with its 95% confidence interval.
-type Estimate struct {
+// Measurement is a measured share, with its 95% confidence interval.
+type Measurement struct {
 	Value, Low, High float64
 }
+
+// unmeasured says nothing of the share.
+var unmeasured = Measurement{High: 1}
+
+// Known reports whether anything has been measured. Until then the interval is 0 to 1.
+func (m Measurement) Known() bool { return m != unmeasured }
 
 // tally sums probes. Each weighs the mean time between probes when it was placed, so the sums are
 // seconds, and unbiased even though the rate of probing varies.
@@ -114,9 +120,9 @@ func (l *ledger) conclusive() bool {
 
 // exposure returns the share that we would overlap if we sent whenever we were cleared to, with a
 // Wilson interval of z standard errors.
-func (l *ledger) exposure(z float64) Estimate {
+func (l *ledger) exposure(z float64) Measurement {
 	if !l.conclusive() {
-		return Estimate{High: 1}
+		return unmeasured
 	}
 	overlap, base := l.split(l.open, l.closed)
 	share := min(max(overlap/base, 0), 1)
@@ -128,7 +134,7 @@ func (l *ledger) exposure(z float64) Estimate {
 	variance := (l.open.busySquares*(1-share)*(1-share) + missSquares*share*share) / (base * base * contrast * contrast)
 	pull := z * z * (l.open.busySquares + missSquares) / counted / base
 	centre, half := share+pull/2, math.Sqrt(z*z*variance+pull*pull/4)
-	return Estimate{share, min(max((centre-half)/(1+pull), 0), share), max(min((centre+half)/(1+pull), 1), share)}
+	return Measurement{share, min(max((centre-half)/(1+pull), 0), share), max(min((centre+half)/(1+pull), 1), share)}
 }
 
 // discount returns what the reckoned overlap is to be multiplied by. That is 1, until the probes show
@@ -150,11 +156,11 @@ func (l *ledger) scaleFor(airtime float64) float64 {
 }
 
 // overlap returns the share that we really overlapped.
-func (l *ledger) overlap() Estimate {
+func (l *ledger) overlap() Measurement {
 	const z95 = 1.96
 	e, used := l.exposure(z95), l.scaleFor(l.used)
 	if !l.conclusive() {
 		return e
 	}
-	return Estimate{e.Value * used, e.Low * used, e.High * used}
+	return Measurement{e.Value * used, e.Low * used, e.High * used}
 }

@@ -63,7 +63,7 @@ func TestModelMatchesSimulationForEveryLaw(t *testing.T) {
 				if !tl.BusyAt(at) {
 					sums[i][first]++
 				}
-				sums[i][2+first] += 1 - tl.BusyUntil(at).Seconds()/at.Seconds()
+				sums[i][2+first] += 1 - tl.BusyTotal(at).Seconds()/at.Seconds()
 			}
 		}
 		for i, at := range times {

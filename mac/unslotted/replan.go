@@ -21,8 +21,7 @@ const sensingsBeforeSingle = 10
 
 // planning is the part of a Transmitter that keeps its plan fresh.
 type planning struct {
-	throughput float64
-	pending    *Job
+	pending *Job
 	// urgent asks for a whole plan at once, and upset for one of the channels that are marked so.
 	urgent, upset     bool
 	sensingsPlanned   int64
@@ -167,7 +166,7 @@ func (t *Transmitter) Apply(j *Job) {
 	if j != t.pending {
 		return
 	}
-	t.pending, t.throughput = nil, j.plan.Throughput
+	t.pending = nil
 	for i := range t.channels {
 		c, fitted := &t.channels[i], &j.channels[i]
 		c.model, c.estimate, c.plannedScale, c.plan = fitted.model, fitted.estimate, fitted.plannedScale, j.plan.Channels[i]

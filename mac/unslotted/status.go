@@ -10,9 +10,8 @@ import (
 
 // Status is a snapshot of a Transmitter.
 type Status struct {
+	// Channels is indexed as Config.Limits is.
 	Channels []ChannelStatus
-	// Throughput is what the model expects of the plan in use.
-	Throughput float64
 }
 
 // ChannelStatus is one channel's part of a Status.
@@ -22,11 +21,13 @@ type ChannelStatus struct {
 	Belief float64
 	// MeanFree and MeanBusy are the traffic, as told or as estimated.
 	MeanFree, MeanBusy time.Duration
-	Limit              float64
-	Plan               ChannelPlan
-	// Overlap is the guard's measure of the share that Limit bounds, since the limit was set. Its
-	// interval is 0 to 1 with the guard off, or before the guard has seen a primary.
-	Overlap Estimate
+	// Limit is the channel's entry in Config.Limits, or as SetLimits has changed it.
+	Limit float64
+	// Plan is in use, though the guard may cut a hold short or pass it over.
+	Plan ChannelPlan
+	// Overlap is the guard's measure of the share that Limit bounds, since the limit was set. It
+	// is not Known with the guard off, or before the guard has seen a primary.
+	Overlap Measurement
 	// Airtime is the sum of what was reported to Sent, and Collision is about how much of it, as a
 	// share, overlapped the primary.
 	Airtime   time.Duration
@@ -35,7 +36,7 @@ type ChannelStatus struct {
 
 // Status returns a snapshot at the time now.
 func (t *Transmitter) Status(now time.Duration) Status {
-	s := Status{Channels: make([]ChannelStatus, len(t.channels)), Throughput: t.throughput}
+	s := Status{Channels: make([]ChannelStatus, len(t.channels))}
 	for i := range t.channels {
 		c := &t.channels[i]
 		s.Channels[i] = ChannelStatus{
@@ -73,8 +74,8 @@ type Learned struct {
 	Trim float64 `json:"trim"`
 }
 
-// Export returns what has been learned of each channel.
-func (t *Transmitter) Export() []Learned {
+// Learned returns what has been learned of each channel.
+func (t *Transmitter) Learned() []Learned {
 	learned := make([]Learned, len(t.channels))
 	for i := range t.channels {
 		c := &t.channels[i]
@@ -86,7 +87,7 @@ func (t *Transmitter) Export() []Learned {
 	return learned
 }
 
-// Restore starts a new Transmitter from what Export returned, and plans at once. The traffic may
+// Restore starts a new Transmitter from what Learned returned, and plans at once. The traffic may
 // have changed meanwhile, so old evidence counts for a few dozen periods at most, and the guard
 // measures afresh. On an error nothing changes.
 func (t *Transmitter) Restore(learned []Learned) error {

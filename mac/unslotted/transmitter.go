@@ -28,12 +28,14 @@ const (
 
 // Step is what to do next. Its slices are good until the next call of Next.
 type Step struct {
-	Action   Action
+	Action Action
+	// Channel, for Sense and Call, and Channels, for Send, index Config.Limits.
 	Channel  int
 	Channels []int
 	// From, for Send and Call, is the latest that Timing lets the first sample be on the air.
 	From, Until time.Duration
-	Control     []byte
+	// Control, for Call, is for the other end's [Receiver.Called].
+	Control []byte
 }
 
 // never is when something that has not happened last did. Periods can be added to it.
@@ -46,7 +48,8 @@ type access interface {
 }
 
 // Transmitter is the end of a pair that senses and decides. Its caller does each [Step] that Next
-// returns, reports the outcome, and between steps runs the [Job] that Replan may hand out.
+// returns, reports the outcome, and between steps runs the [Job] that Replan may hand out. Make one
+// with [NewTransmitter].
 type Transmitter struct {
 	config   Config
 	channels []channel

@@ -250,7 +250,7 @@ func TestRestoredTransmitterStartsNearTheBestHold(t *testing.T) {
 	old := script{Transmitter: newTransmitter(t, c), sense: perfectly(exponential(20, 4))}
 	old.runFor(time.Hour)
 	fresh, restored := newTransmitter(t, c), newTransmitter(t, c)
-	if err := restored.Restore(old.Export()); err != nil {
+	if err := restored.Restore(old.Learned()); err != nil {
 		t.Fatal(err)
 	}
 	hold := func(tx *unslotted.Transmitter) time.Duration { return tx.Status(0).Channels[0].Plan.Free }
@@ -265,15 +265,15 @@ func TestRestoreTakesAnyNumbersOrRefusesThem(t *testing.T) {
 	number := rapid.OneOf(rapid.Float64(), rapid.SampledFrom([]float64{math.NaN(), math.Inf(1), 0, 1}))
 	rapid.Check(t, func(t *rapid.T) {
 		tx := newTransmitter(t, blind(paperConfig(unslotted.Access(rapid.IntRange(0, 2).Draw(t, "access")), 0.25, 1)))
-		before := tx.Export()
+		before := tx.Learned()
 		err := tx.Restore([]unslotted.Learned{{
 			MeanFree: time.Duration(rapid.Int64().Draw(t, "free")), MeanBusy: time.Duration(rapid.Int64().Draw(t, "busy")),
 			FreePeriods: number.Draw(t, "free periods"), BusyPeriods: number.Draw(t, "busy periods"), Trim: number.Draw(t, "trim"),
 		}})
-		if err != nil && !slices.Equal(tx.Export(), before) {
+		if err != nil && !slices.Equal(tx.Learned(), before) {
 			t.Fatalf("refused with %v, but changed", err)
 		}
-		if err := tx.Restore(tx.Export()); err != nil {
+		if err := tx.Restore(tx.Learned()); err != nil {
 			t.Fatal(err)
 		}
 		if p := tx.Status(0).Channels[0].Plan; p.Free < 0 || p.Free > unslotted.DefaultLongestPeriod || math.IsNaN(p.Overlap) {
