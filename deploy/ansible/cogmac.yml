@@ -23,6 +23,12 @@
         dest: /var/cache/cogmac.deb
         mode: "0644"
 
+    # The package only recommends them, and the next task passes over that.
+    - name: Install the radios' libraries
+      ansible.builtin.apt:
+        name: [libhackrf0, rtl-sdr]
+        cache_valid_time: 86400
+
     - name: Install the package
       ansible.builtin.apt:
         deb: /var/cache/cogmac.deb

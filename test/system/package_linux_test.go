@@ -9,8 +9,10 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -101,6 +103,23 @@ func TestSystemPackageAndPlaybook(t *testing.T) {
 	}
 	// Exposure runs from 0 to 100, and systemd calls less than 50 OK.
 	harness.Run(t, harness.Tool(t, "systemd-analyze", "security", "--offline=true", "--threshold=25", "cogmac@test.service"))
+}
+
+// systemd ends a stuck node with SIGABRT, which gives the same status as a panic.
+func TestSystemUnitRestartsACrashedNode(t *testing.T) {
+	const node = "role = 'monitor'\nradio.driver = 'hwsim'\nhttp.listen = 'off'\nchannel.frequency = '915MHz'"
+	daemon := harness.Start(t, harness.Cogmac(t, "run", harness.WriteFile(t, "node.toml", node)))
+	daemon.AwaitLog(20*time.Second, "started")
+	daemon.Signal(syscall.SIGABRT)
+	status := daemon.Wait(10 * time.Second)
+	unit, err := os.ReadFile(top + "/deploy/systemd/cogmac@.service")
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantText(t, string(unit), "\nRestart=on-failure\n")
+	if exempt := regexp.MustCompile(fmt.Sprintf(`(?m)^\w+ExitStatus=.*\b%d\b`, status)).Find(unit); status == 0 || exempt != nil {
+		t.Errorf("a crash gives status %d, which brings no restart: %s", status, exempt)
+	}
 }
 
 // writeInventory lays out a fleet of this one host, and returns the command that deploys to it.
