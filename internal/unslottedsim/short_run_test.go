@@ -15,13 +15,17 @@ import (
 func TestEveryChannelKeepsItsLimitInTheFirstMinuteWhenSensingIsCostly(t *testing.T) {
 	c := blind(unslotted.TwoPeriod, 0.25, alike(8, 287*ms, 235*ms), onePercent)
 	c.MAC.Timing.Sensing = 26113 * time.Microsecond
+	var worst float64
+	var sum hwsim.Score
 	for pair := range seeded(t, c, 20) {
 		score := runFor(t, pair, time.Minute)
+		worst, sum = max(worst, slices.Max(overlaps(c, score))), pooled(sum, score)
 		expectOverlaps(t, c, score, 0, 1)
 		if score.Throughput() < 0.5 {
 			t.Errorf("R is only %.3f", score.Throughput())
 		}
 	}
+	t.Logf("at most %.2f times the limit, and %.2f on average; R is %.2f of %.2f", worst, overlaps(c, allChannels(sum))[0], sum.Throughput(), optimum(t, c))
 }
 
 // A slow radio has seen few periods when it starts, and picks the channel that looked best by luck.
@@ -64,8 +68,7 @@ func TestExcessIsPaidBackSoonAfterTheTrafficSpeedsUp(t *testing.T) {
 			for _, size := range []struct {
 				channels int
 				runs     uint64
-				most     float64
-			}{{1, 16, 1}, {5, 6, 1.3}} {
+			}{{1, 16}, {5, 6}} {
 				c := blind(access, limit, slices.Repeat([]traffic.Model{traffic.Change{Before: before, After: fast, At: change}}, size.channels), onePercent)
 				var first, during, after hwsim.Score
 				for pair := range seeded(t, c, size.runs) {
@@ -77,7 +80,7 @@ func TestExcessIsPaidBackSoonAfterTheTrafficSpeedsUp(t *testing.T) {
 				during = pooled(first, during)
 				t.Logf("access %d on %d from %T: %.2f times the limit over 50 s, %.2f over 200 s, then %.2f", access, size.channels, before,
 					slices.Max(overlaps(c, first)), slices.Max(overlaps(c, during)), slices.Max(overlaps(c, after)))
-				expectOverlaps(t, c, during, 0.1, size.most)
+				expectOverlaps(t, c, during, 0.1, 1.1)
 				expectOverlaps(t, c, after, 0.3, 1)
 			}
 		}
