@@ -5,6 +5,7 @@ package system
 import (
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -33,11 +34,16 @@ func TestSystemFirstLight(t *testing.T) {
 	}
 	wantText(t, run("doctor"), "00a1", "00b2")
 	run("keygen", "pair.key")
-	tx := harness.WriteFile(t, "tx.toml", `role = "transmitter"`+file)
-	t.Log(run("calibrate", tx, "--output", "tx-floor.json"))
-	t.Log(run("check", tx))
+	calibrated := func(role, serial string) string {
+		text, floor := strings.Replace(file, `"a1"`, strconv.Quote(serial), 1), filepath.Join(dir, role+"-floor.json")
+		t.Log(run("calibrate", harness.WriteFile(t, "node.toml", "role = "+strconv.Quote(role)+text), "--output", floor))
+		text += "\n[sensing]\ncalibration = " + strconv.Quote(floor) + "\n"
+		t.Log(run("check", harness.WriteFile(t, "node.toml", "role = "+strconv.Quote(role)+text)))
+		return text
+	}
+	tx, rx := calibrated("transmitter", "a1"), calibrated("receiver", "b2")
 
-	pair := hackRFPair{rx: startUSBNode(t, bus, "receiver", strings.Replace(file, `"a1"`, `"b2"`, 1))}
-	pair.tx = startUSBNode(t, bus, "transmitter", file)
+	pair := hackRFPair{rx: startUSBNode(t, bus, "receiver", rx)}
+	pair.tx = startUSBNode(t, bus, "transmitter", tx)
 	pair.awaitDelivery(t, 10_000)
 }
