@@ -160,12 +160,7 @@ func TestSystemTCPGoodput(t *testing.T) {
 		for _, protocol := range protocols {
 			t.Run(fmt.Sprintf("%s/%s", profile, protocol), func(t *testing.T) {
 				tx, rx, _ := startIP(t, ipWorld{protocol: protocol, channels: 1, profile: profile})
-				flags := []string{"--time", seconds}
-				if protocol == config.UnslottedSingle && profile == config.ProfileIdeal {
-					// A blind pair lengthens its holds only as it sees the channel stay free.
-					flags = append(flags, "--omit", "35")
-				}
-				efficiency := tx.iperf(rx, flags...) / ipChannelWidth
+				efficiency := tx.iperf(rx, "--time", seconds) / ipChannelWidth
 				t.Logf("%.2f bit/s per Hz", efficiency)
 				if profile == config.ProfileIdeal && efficiency < target {
 					t.Errorf("the target is %.1f", target)
