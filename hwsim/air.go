@@ -56,11 +56,14 @@ type Air struct {
 	mu        sync.Mutex
 	ledgers   []ledger    // one for each channel
 	emissions []*emission // those that ended within History, never changed once listed
-	waveforms map[waveformKey][]complex64
-	antennas  uint64 // how many were ever made, which seeds the next
-	emitted   uint64 // how many emissions there ever were
+	antennas  uint64      // how many were ever made, which seeds the next
+	emitted   uint64      // how many emissions there ever were
 	severed   bool
 	tidiedAt  time.Duration
+
+	// A waveform is slow to make, and a radio that joins must not stall the others.
+	waveformsMu sync.Mutex
+	waveforms   map[waveformKey][]complex64
 }
 
 // NewAir returns an air with no radios on it yet.

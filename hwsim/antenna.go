@@ -96,9 +96,9 @@ func (a *Air) NewAntenna(front FrontEnd) (*Antenna, error) {
 	density := floor / float64(front.SampleRate)
 
 	a.mu.Lock()
-	defer a.mu.Unlock()
 	a.antennas++
 	rng := rand.New(rand.NewPCG(a.config.Seed, ^a.antennas))
+	a.mu.Unlock()
 	antenna := &Antenna{
 		air: a, front: front, seed: rng.Uint64(),
 		noise:      dsp.NewNoise(rng.Uint64()),

@@ -36,8 +36,10 @@ type waveformKey struct {
 }
 
 // loop returns a seamless loop of the waveform, centred on zero with unit power. Its length is a
-// power of two. The caller holds the lock.
+// power of two.
 func (a *Air) loop(key waveformKey) []complex64 {
+	a.waveformsMu.Lock()
+	defer a.waveformsMu.Unlock()
 	if loop, ok := a.waveforms[key]; ok {
 		return loop
 	}
