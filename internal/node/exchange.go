@@ -77,6 +77,9 @@ func (s *station) exchange(ctx context.Context, o offer) (outcome, error) {
 		return outcome{sent: sent}, err
 	}
 	s.skipBacklog(sent.End)
+	// The receiver counts from the end that it heard, so a turn that left late is answered late.
+	late := max(sent.End-end, 0)
+	reserved.Start, reserved.End = reserved.Start+late, reserved.End+late
 	if o.listenOn == nil {
 		o.listenOn = o.channels
 	}

@@ -65,6 +65,7 @@ func (r *noting) Transmit(ctx context.Context, burst radio.Burst) (radio.Span, e
 
 // The receiver times its answer from the end of the turn that it heard, so whatever makes that end
 // late, or seem late, must not carry the answer past the time that was cleared. play checks that.
+// The transmitter must also wait for such an answer.
 func TestAnswersStayInTheClearedTime(t *testing.T) {
 	for name, spoil := range map[string]func(tx, rx radio.Transceiver, rng *rand.Rand) (_, _ radio.Transceiver){
 		"late bursts": func(tx, rx radio.Transceiver, rng *rand.Rand) (_, _ radio.Transceiver) {
@@ -90,6 +91,9 @@ func TestAnswersStayInTheClearedTime(t *testing.T) {
 					})
 					s.pass(10 * time.Second)
 					s.wantClean(receiver)
+					if v := s.Verdict(); v.Errors().FalseAlarm > 0.01 {
+						t.Errorf("the transmitter took answers for a primary: %+v", v)
+					}
 				})
 			})
 		}
