@@ -20,6 +20,16 @@ const (
 	tolerableUnknown = 0.1
 )
 
+// bandSummary is what --summary writes.
+type bandSummary struct {
+	Version         int              `json:"version"`
+	Source          string           `json:"source"`
+	FalseAlarm      float64          `json:"p_fa"`
+	MissedDetection float64          `json:"p_md"`
+	SNR             radio.DB         `json:"snr_db"`
+	Channels        []channelSummary `json:"channels"`
+}
+
 // channelSummary is one channel's entry in the JSON summary. What was never seen is null.
 type channelSummary struct {
 	Frequency float64 `json:"frequency_hz"`
@@ -148,14 +158,10 @@ func (summaryFile) add(*window) error { return nil }
 
 func (f summaryFile) finish() error {
 	s := f.tally.survey
-	summary := struct {
-		Version         int              `json:"version"`
-		Source          string           `json:"source"`
-		FalseAlarm      float64          `json:"p_fa"`
-		MissedDetection float64          `json:"p_md"`
-		SNR             radio.DB         `json:"snr_db"`
-		Channels        []channelSummary `json:"channels"`
-	}{summaryVersion, s.name, s.config.FalseAlarm, s.config.MissedDetection, s.config.SNR, nil}
+	summary := bandSummary{
+		Version: summaryVersion, Source: s.name,
+		FalseAlarm: s.config.FalseAlarm, MissedDetection: s.config.MissedDetection, SNR: s.config.SNR,
+	}
 	for i := range s.channels {
 		summary.Channels = append(summary.Channels, f.tally.summarise(i))
 	}
