@@ -4,8 +4,12 @@ run:
   build-tags: [system]
 linters:
   default: standard
-  enable: [bodyclose, copyloopvar, durationcheck, errorlint, gocognit, intrange, nilerr, nolintlint, revive, unconvert, unparam, usestdlibvars]
+  enable: [bodyclose, copyloopvar, durationcheck, errorlint, forbidigo, gocognit, intrange, nilerr, nolintlint, revive, unconvert, unparam, usestdlibvars]
   settings:
+    forbidigo:
+      forbid:
+        - pattern: ^rapid\.Check$
+          msg: use property.Check, which is seeded
     gocognit:
       min-complexity: 30
     nolintlint:

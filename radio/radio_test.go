@@ -11,10 +11,11 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func TestSampleCountsSurviveATripThroughTime(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		rate := radio.Hz(rapid.IntRange(8_000, 61_440_000).Draw(t, "rate"))
 		n := rapid.Int64Range(0, rate.Samples(365*24*time.Hour)).Draw(t, "n")
 		if got := rate.Samples(rate.Duration(n)); got != n {
@@ -36,7 +37,7 @@ func TestQuantitiesPrintAsConfigFilesWriteThem(t *testing.T) {
 
 func TestEncodeRoundsAndClips(t *testing.T) {
 	steps := map[radio.Format]float64{radio.CU8: 1.0 / 128, radio.CS8: 1.0 / 128, radio.CS16: 1.0 / 32768}
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		format := rapid.SampledFrom([]radio.Format{radio.CU8, radio.CS8, radio.CS16}).Draw(t, "format")
 		x := rapid.Float32Range(-3, 3).Draw(t, "x")
 		stored, back := radio.MakeSamples(format, 1), make([]complex64, 1)
@@ -55,7 +56,7 @@ func TestEncodeRoundsAndClips(t *testing.T) {
 var dongle = radio.Info{Passband: 1600 * radio.KHz, DCGuard: 20 * radio.KHz, Tuning: radio.Between(24*radio.MHz, 1760*radio.MHz)}
 
 func TestTuningsCoverEachChannelOnce(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		var channels []radio.Band
 		for _, place := range rapid.SliceOfNDistinct(rapid.IntRange(0, 40), 1, 20, rapid.ID).Draw(t, "places") {
 			channels = append(channels, radio.Band{Center: 902*radio.MHz + radio.Hz(place)*200*radio.KHz, Width: 200 * radio.KHz})

@@ -18,6 +18,7 @@ import (
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/sensing"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func TestNothingIsFreeUntilTheFloorIsKnown(t *testing.T) {
@@ -258,7 +259,7 @@ func TestBadConfigs(t *testing.T) {
 
 // Whatever the layout and the samples, levels are finite and agree with the state.
 func TestReadingsAreConsistent(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		channels := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) radio.Band {
 			width := radio.Hz(rapid.Float64Range(0.02, 1).Draw(t, "width")) * sceneRate
 			return radio.Band{Center: radio.Hz(rapid.Float64Range(-0.5, 0.5).Draw(t, "place")) * (sceneRate - width), Width: width}

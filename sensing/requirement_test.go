@@ -10,6 +10,7 @@ import (
 
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/sensing"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func need(falseAlarm, missed float64, snr radio.DB) sensing.Requirement {
@@ -31,7 +32,7 @@ func TestSampleCountKnownAnswers(t *testing.T) {
 }
 
 func TestSampleCountAlwaysMeetsBothRates(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		errorRate := rapid.Map(rapid.Float64Range(-6, -0.5), func(x float64) float64 { return math.Pow(10, x) })
 		r := need(errorRate.Draw(t, "p_fa"), errorRate.Draw(t, "p_md"), radio.DB(rapid.Float64Range(-10, 40).Draw(t, "snr")))
 		n := sensing.SampleCount(r)

@@ -13,6 +13,7 @@ import (
 	"github.com/cogmac/cogmac/internal/budget"
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func slotOf(radios budget.Radios, overrides ...string) (budget.Budget, budget.Slot, error) {
@@ -30,7 +31,7 @@ func slotOf(radios budget.Radios, overrides ...string) (budget.Budget, budget.Sl
 }
 
 func TestASlotHoldsItsPartsOnAnyRadio(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		delay := func(name string) time.Duration {
 			return time.Duration(rapid.IntRange(0, 70_000).Draw(t, name)) * time.Microsecond
 		}

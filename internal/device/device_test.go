@@ -16,6 +16,7 @@ import (
 	"github.com/cogmac/cogmac/internal/config"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/radiotest"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 var (
@@ -211,7 +212,7 @@ func TestRulesRefuse(t *testing.T) {
 }
 
 func TestDutyCycleHoldsInEveryWindowAndIsUsed(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		transmit := generous
 		transmit.DutyWindow, transmit.DutyCycle = 200*time.Millisecond, rapid.Float64Range(0.1, 0.6).Draw(t, "duty")
 		allowed := time.Duration(transmit.DutyCycle * float64(transmit.DutyWindow))

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cogmac/cogmac/internal/dsp"
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 // residue returns the power of got-want, away from the ends where the filter sees silence.
@@ -56,7 +57,7 @@ func TestResamplerPassesAndStopsTones(t *testing.T) {
 // However a stream is cut, and wherever a burst is entered, the output is that of the portable twin
 // on the input padded with silence.
 func TestResamplerStreamsAndBurstsAgree(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	property.Check(t, func(rt *rapid.T) {
 		// Sixty-fourths are exact in fixed point, so that every path picks the same filters.
 		ratio := float64(rapid.IntRange(8, 2000).Draw(rt, "64ths")) / 64
 		r := dsp.NewBandResampler(radio.Hz(ratio), 1, radio.Hz(0.05*min(1, ratio)), radio.Hz(0.5*min(1, ratio)))

@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/cogmac/cogmac/test/property"
 )
 
 // The conversation that testdata/frames-v1.txt holds, on channel 3.
@@ -117,7 +119,7 @@ func TestSealingStaysInsideItsBuffer(t *testing.T) {
 }
 
 func TestSpansAgainstABitmap(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		var set spans
 		var bits [65]bool
 		for range rapid.IntRange(1, 40).Draw(t, "steps") {

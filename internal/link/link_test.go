@@ -12,12 +12,13 @@ import (
 
 	"github.com/cogmac/cogmac/internal/phy"
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func roomy(c *Config) { c.QueueBytes, c.QueueDelay = 16<<20, time.Hour }
 
 func TestPacketsArriveOnceAndInOrderWhateverTheAirDoes(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	property.Check(t, func(rt *rapid.T) {
 		p := newPair(t, roomy)
 		p.rx = newStation(2, roomy)
 		p.air = loseShare(rapid.Float64Range(0, 0.6).Draw(rt, "loss"), rapid.Uint64().Draw(rt, "seed"))
@@ -63,7 +64,7 @@ func turnEnds(frames []Outgoing) (byFrame []time.Duration, byChannel map[int]tim
 
 func TestSaturatedTurnFillsItsAirtimeAndEachFrameSaysWhenItEnds(t *testing.T) {
 	const symbol = 500 * time.Microsecond
-	rapid.Check(t, func(rt *rapid.T) {
+	property.Check(t, func(rt *rapid.T) {
 		p := newPair(t, saturated)
 		p.channels, p.snr = []int{0, 2, 3}, radio.DB(rapid.Float64Range(3, 30).Draw(rt, "snr"))
 		p.connect()
@@ -90,7 +91,7 @@ func TestSaturatedTurnFillsItsAirtimeAndEachFrameSaysWhenItEnds(t *testing.T) {
 }
 
 func TestBacklogIsEnoughAirtimeAndNotFarMore(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	property.Check(t, func(rt *rapid.T) {
 		p := newPair(t, roomy)
 		p.channels = rapid.SliceOfNDistinct(rapid.IntRange(0, 4), 1, 5, rapid.ID).Draw(rt, "channels")
 		p.snr = radio.DB(rapid.Float64Range(3, 30).Draw(rt, "snr"))

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/internal/phy"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 // record has the pair keep every frame that crosses its air.
@@ -222,7 +223,7 @@ func TestFramesOfATurnOpenInAnyOrderOfChannels(t *testing.T) {
 }
 
 func TestRestartsNeverDuplicateOrCorrupt(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	property.Check(t, func(rt *rapid.T) {
 		// Each direction numbers its packets across restarts, and logs arrivals across them.
 		var sent [2]int
 		var got [2][]int

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 const (
@@ -101,7 +102,7 @@ func background(script func()) (wait func()) {
 }
 
 func TestDatesHoldUnderJitterStallsAndDrift(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	property.Check(t, func(rt *rapid.T) {
 		ppm := rapid.Float64Range(-100, 100).Draw(rt, "ppm")
 		delays := rapid.SliceOfN(rapid.SampledFrom([]time.Duration{0, 0, 0, ms / 2, 2 * ms, 25 * ms}), 30, 30).Draw(rt, "delays")
 		cut := rapid.IntRange(0, 3999).Draw(rt, "cut")

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cogmac/cogmac/internal/budget"
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 // These bytes are part of the air format.
@@ -24,7 +25,7 @@ func TestEnvelopeVector(t *testing.T) {
 }
 
 func TestEnvelopeNeverWidensTheAnswer(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		draw := func(name string, most time.Duration) time.Duration {
 			return time.Duration(rapid.Int64Range(0, int64(most)).Draw(t, name))
 		}

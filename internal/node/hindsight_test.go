@@ -13,10 +13,11 @@ import (
 	"github.com/cogmac/cogmac/internal/macconfig"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func TestTapePlaysBackWhatItRecorded(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		size := rapid.IntRange(1, 20).Draw(t, "size")
 		recorded, all := tape{ring: radio.MakeSamples(radio.CS8, size)}, radio.Samples{Format: radio.CS8}
 		for _, n := range rapid.SliceOf(rapid.IntRange(0, size)).Draw(t, "pieces") {

@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/internal/dsp"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func noiseOf(n int, seed uint64) []complex64 {
@@ -57,7 +58,7 @@ func TestFiltersMatchThePlainSums(t *testing.T) {
 const maxSoft = 1 << (15 - softShift)
 
 func TestTheTrellisKernelMatchesItsTwin(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		steps, random := rapid.IntRange(0, 600).Draw(t, "steps"), newRandom(rapid.Uint64().Draw(t, "seed"))
 		// Full-scale code words make the metrics spread and grow fastest.
 		noisy := rapid.Float64Range(0, 1).Draw(t, "noisy")
@@ -87,7 +88,7 @@ func softCode(data []byte, bits int, size int16) []int16 {
 
 // The code's free distance is 10.
 func TestAnyFourErrorsAreCorrected(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		data := rapid.SliceOfN(rapid.Byte(), 1, 20).Draw(t, "data")
 		soft := softCode(append(slices.Clone(data), 0), 8*len(data)+tailBits, softUnit)
 		for _, i := range rapid.SliceOfN(rapid.IntRange(0, len(soft)-1), 0, 4).Draw(t, "errors") {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/cogmac/cogmac/internal/dsp"
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 const topRate = Rates - 1
@@ -103,7 +104,7 @@ func TestPushesOfAnySizeGiveTheSameFramesWithinTheDelay(t *testing.T) {
 	d := listen(t, testRate, testBand)
 	signal := append(impairedPath.open(4).carry(modulate(t, testRate, frames...), 30), silence(d.Delay())...)
 	whole := hear(d, signal)
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		sizes := rapid.SliceOfN(rapid.IntRange(1, 1<<rapid.IntRange(0, 13).Draw(t, "bits")), 1, 8).Draw(t, "sizes")
 		d.Reset()
 		var got []Reception

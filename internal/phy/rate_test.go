@@ -7,6 +7,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func TestRatesRiseInSpeedAndInNeed(t *testing.T) {
@@ -18,7 +19,7 @@ func TestRatesRiseInSpeedAndInNeed(t *testing.T) {
 }
 
 func TestCapacityIsTheLargestPayloadThatFits(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		width := radio.Hz(rapid.Float64Range(12.5e3, 10e6).Draw(t, "width"))
 		rate := Rate(rapid.IntRange(0, int(Rates)-1).Draw(t, "rate"))
 		limit := Airtime(width, rate, rapid.IntRange(0, MaxPayload).Draw(t, "bytes")) +

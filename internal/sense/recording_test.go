@@ -21,6 +21,7 @@ import (
 	"github.com/cogmac/cogmac/mac/traffic"
 	"github.com/cogmac/cogmac/radio"
 	"github.com/cogmac/cogmac/radio/iqfile"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 var pipeOptions = iqfile.Options{Format: "cs8", SampleRate: testRate, Center: new(testCenter)}
@@ -194,7 +195,7 @@ func TestRunStopsPartWay(t *testing.T) {
 }
 
 func TestNumbersAreWrittenExactly(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		n := rapid.IntRange(-99_999, 99_999).Draw(t, "hundredths")
 		if got, want := string(appendHundredths(nil, n)), strconv.FormatFloat(float64(n)/100, 'f', 2, 64); got != want {
 			t.Errorf("got %s, want %s", got, want)

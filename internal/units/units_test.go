@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func accepts[T comparable](t *testing.T, parse func(string) (T, error), want T, texts ...string) {
@@ -80,7 +81,7 @@ func TestPairs(t *testing.T) {
 }
 
 func TestWhatIsPrintedCanBeRead(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		n := rapid.Int64Range(0, 1e14).Draw(t, "n")
 		hertz, _ := ParseHz((radio.Hz(n) / 1000).String())
 		duration, _ := ParseDuration(time.Duration(n).String())

@@ -13,6 +13,7 @@ import (
 	"github.com/cogmac/cogmac/internal/node"
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/radio"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 const (
@@ -203,7 +204,7 @@ func TestUpdatesHoldOnlyWhatChangedAndIsKept(t *testing.T) {
 
 func TestColumnsKeepToSlots(t *testing.T) {
 	b := newBench(nil)
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		length := time.Duration(rapid.Int64Range(100, 60e6).Draw(t, "slot")) * time.Microsecond
 		start := time.Duration(rapid.Int64Range(-1e18, 1e18).Draw(t, "start"))
 		b.Divide(length, start)

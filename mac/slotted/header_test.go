@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/cogmac/cogmac/test/property"
 )
 
 // These bytes cross the air, so they may never change. They were worked out from docs/slotted.md.
@@ -44,7 +46,7 @@ func TestHeaderVectors(t *testing.T) {
 }
 
 func TestReceiverIsWhereThePlanSaysForEver(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		n := rapid.OneOf(rapid.IntRange(1, 9), rapid.IntRange(1, MaxChannels)).Draw(t, "channels")
 		s := newSchedule(n)
 		slot := rapid.Int64Range(0, 1<<50).Draw(t, "slot")

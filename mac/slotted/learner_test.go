@@ -11,6 +11,7 @@ import (
 
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/mac/traffic"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 var noisy = mac.SensingErrors{FalseAlarm: 0.1, MissedDetection: 0.1}
@@ -58,7 +59,7 @@ func TestRestoredCountsLeaveTheWindow(t *testing.T) {
 }
 
 func TestFitIsCountingWhenSensingIsPerfect(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		slots := rapid.StringMatching(`[01]{1,300}`).Draw(t, "slots")
 		f := newFit(Estimate{P01: 0.5, P11: 0.5})
 		f.belief = float64(slots[0] - '0')
@@ -73,7 +74,7 @@ func TestFitIsCountingWhenSensingIsPerfect(t *testing.T) {
 }
 
 func TestPredictingAGapIsPredictingEachSlot(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		inside := rapid.Float64Range(0.001, 0.999)
 		leap := newFit(Estimate{P01: inside.Draw(t, "p01"), P11: inside.Draw(t, "p11")})
 		leap.belief, leap.by01, leap.by11 = chance.Draw(t, "belief"), chance.Draw(t, "by01"), chance.Draw(t, "by11")
@@ -158,7 +159,7 @@ func TestPosteriorFindsAChannelThatImprovesUnwatched(t *testing.T) {
 }
 
 func TestEstimatesStayValidWhateverIsSensed(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		rate := rapid.SampledFrom([]float64{0, 1e-12, 0.01, 0.49})
 		errors := mac.SensingErrors{FalseAlarm: rate.Draw(t, "p_fa"), MissedDetection: rate.Draw(t, "p_md")}
 		tx, err := NewTransmitter(Config{Bandwidths: []float64{1, 1}, Errors: errors})

@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/mac/traffic"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 var (
@@ -57,7 +58,7 @@ func TestPairAlwaysMeetsAgain(t *testing.T) {
 		rapid.Custom(func(t *rapid.T) traffic.Chain {
 			return traffic.Chain{P01: rapid.Float64Range(0.1, 1).Draw(t, "p01"), P11: chance.Draw(t, "p11")}
 		}))
-	rapid.Check(t, func(rt *rapid.T) {
+	property.Check(t, func(rt *rapid.T) {
 		// Only one channel is sure to be of any use.
 		chains := rapid.SliceOfN(anyChain, 1, 8).Draw(rt, "chains")
 		n := len(chains)

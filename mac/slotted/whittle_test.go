@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/mac/traffic"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 // chance draws from 0 to 1, with the ends and their surroundings well represented.
@@ -49,7 +50,7 @@ func TestWhittleIndexMatchesItsDefinition(t *testing.T) {
 
 func TestWhittleIndexRisesFromTheBeliefToOne(t *testing.T) {
 	const rounding = 1e-5 // a discount near 1 costs digits
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		chain, b := anyChain.Draw(t, "chain"), anyDiscount.Draw(t, "discount")
 		one := chance.Draw(t, "belief")
 		other := rapid.OneOf(chance, rapid.Just(math.Nextafter(chain.Stationary(), 0))).Draw(t, "other belief")
@@ -65,7 +66,7 @@ func TestWhittleShortcutsLoseNothing(t *testing.T) {
 	channel := rapid.Custom(func(t *rapid.T) Channel {
 		return Channel{Chain: anyChain.Draw(t, "chain"), Belief: chance.Draw(t, "belief"), Weight: rapid.Float64Range(0.5, 1).Draw(t, "weight")}
 	})
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		policy := whittle{anyDiscount.Draw(t, "discount")}
 		view := View{Channels: rapid.SliceOfN(channel, 1, 12).Draw(t, "channels")}
 		got := policy.worth(&view.Channels[policy.Access(&view)])
@@ -94,7 +95,7 @@ func sumOverStates(chains []traffic.Chain, bandwidths []float64) (sum float64) {
 }
 
 func TestBoundEqualsTheSumOverAllStates(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		chains := rapid.SliceOfN(anyChain, 0, 8).Draw(t, "chains")
 		bandwidths := rapid.SliceOfN(rapid.Float64Range(0.1, 3), len(chains), len(chains)).Draw(t, "bandwidths")
 		if got, want := DelayedStateBound(chains, bandwidths), sumOverStates(chains, bandwidths); !(math.Abs(got-want) < 1e-12) {

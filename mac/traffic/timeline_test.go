@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cogmac/cogmac/mac/traffic"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 const slot = 10 * time.Millisecond
@@ -45,7 +46,7 @@ func TestAbsorbingChainsStayPut(t *testing.T) {
 }
 
 func TestTimelineAnswersDoNotDependOnTheQuestions(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		chain := traffic.Chain{P01: rapid.Float64Range(0, 1).Draw(t, "p01"), P11: rapid.Float64Range(0, 1).Draw(t, "p11")}
 		model, seed := traffic.Slotted{Chain: chain, Slot: slot}, rapid.Uint64().Draw(t, "seed")
 		first := rapid.IntRange(0, 3000).Draw(t, "first")

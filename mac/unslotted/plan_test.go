@@ -14,6 +14,7 @@ import (
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/mac/traffic"
 	"github.com/cogmac/cogmac/mac/unslotted"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func seconds(s float64) time.Duration { return time.Duration(math.Round(s * 1e9)) }
@@ -104,7 +105,7 @@ func drawConfig(t *rapid.T) unslotted.Config {
 }
 
 func TestPlansKeepTheirLimitsOrSayWhatWould(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		c := drawConfig(t)
 		plan, err := unslotted.Optimise(c)
 		// Each piece of advice must cure the fault that it is given for.
@@ -132,7 +133,7 @@ func TestPlansKeepTheirLimitsOrSayWhatWould(t *testing.T) {
 }
 
 func TestBothFormsOfThroughputAgree(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		c := drawConfig(t)
 		c.Access = unslotted.TwoPeriod
 		period := rapid.Custom(func(t *rapid.T) unslotted.Periods {

@@ -10,11 +10,12 @@ import (
 
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/mac/traffic"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func TestPassagesAddUpToTheModel(t *testing.T) {
 	seconds := rapid.Map(rapid.Float64Range(-3, 3), func(x float64) float64 { return math.Pow(10, x) })
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		m := NewModel(logMeans{math.Log(seconds.Draw(t, "free")), math.Log(seconds.Draw(t, "busy"))}.traffic())
 		length := seconds.Draw(t, "length")
 		held := length * rapid.Float64Range(0, 1).Draw(t, "held")

@@ -12,6 +12,7 @@ import (
 	"github.com/cogmac/cogmac/mac"
 	"github.com/cogmac/cogmac/mac/traffic"
 	"github.com/cogmac/cogmac/mac/unslotted"
+	"github.com/cogmac/cogmac/test/property"
 )
 
 func newTransmitter(t rapid.TB, c unslotted.Config) *unslotted.Transmitter {
@@ -86,7 +87,7 @@ func unguarded(c unslotted.Config) unslotted.Config {
 // Whatever sensing says, and however the host stalls, time is cleared only by a fresh free result.
 func TestNothingIsClearedOnStaleOrDoubtfulSensing(t *testing.T) {
 	cleared := 0
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		c := paperConfig(unslotted.Access(rapid.IntRange(0, 2).Draw(t, "access")), 0.1, rapid.IntRange(1, 4).Draw(t, "channels"))
 		c.Errors, c.Unguarded, c.Seed = mac.SensingErrors{FalseAlarm: 0.01, MissedDetection: 0.01}, rapid.Bool().Draw(t, "unguarded"), 1
 		if rapid.Bool().Draw(t, "slow radio") {
@@ -263,7 +264,7 @@ func TestRestoredTransmitterStartsNearTheBestHold(t *testing.T) {
 
 func TestRestoreTakesAnyNumbersOrRefusesThem(t *testing.T) {
 	number := rapid.OneOf(rapid.Float64(), rapid.SampledFrom([]float64{math.NaN(), math.Inf(1), 0, 1}))
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		tx := newTransmitter(t, blind(paperConfig(unslotted.Access(rapid.IntRange(0, 2).Draw(t, "access")), 0.25, 1)))
 		before := tx.Learned()
 		err := tx.Restore([]unslotted.Learned{{
