@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/cogmac/cogmac/internal/config"
@@ -71,15 +72,29 @@ func (r *multiReceiver) step(ctx context.Context) error {
 type singleReceiver struct {
 	unslottedReceiver
 	mac *unslotted.Receiver
+	// groups holds, for each channel, those that are heard with it while out of step.
+	groups [][]int
 }
+
+// widestGroup bounds the work of decoding. A blind transmitter calls on only a few of its channels
+// at first, so lingering on one at a time would be slow.
+const widestGroup = 8
 
 func newSingleReceiver(s *station) (driver, error) {
 	common, err := newUnslottedReceiver(s)
 	if err != nil {
 		return nil, err
 	}
+	groups := make([][]int, len(s.channels))
+	for _, tuning := range s.budget.Tunings {
+		for group := range slices.Chunk(tuning.Channels, widestGroup) {
+			for _, channel := range group {
+				groups[channel] = group
+			}
+		}
+	}
 	receiver, err := unslotted.NewReceiver(len(s.channels), common.timing)
-	return &singleReceiver{common, receiver}, err
+	return &singleReceiver{common, receiver, groups}, err
 }
 
 func (r *singleReceiver) step(ctx context.Context) error {
@@ -90,7 +105,11 @@ func (r *singleReceiver) step(ctx context.Context) error {
 	if usable, err := r.survey(ctx, watch); err != nil || !usable {
 		return err
 	}
-	heard, err := r.await(ctx, []int{watch.Channel}, min(watch.Until, r.now()+longestWait))
+	channels := []int{watch.Channel}
+	if !r.mac.Synchronised(r.now()) {
+		channels = r.groups[watch.Channel]
+	}
+	heard, err := r.await(ctx, channels, min(watch.Until, r.now()+longestWait))
 	switch {
 	case err != nil || heard == nil:
 		return err
@@ -136,7 +155,7 @@ func (r *singleReceiver) look(ctx context.Context, channel int) error {
 
 // called answers an RTS if we have lately found the channel free.
 func (r *singleReceiver) called(ctx context.Context, watch unslotted.Watch, rts *request) error {
-	channel := watch.Channel
+	channel := rts.channels[0]
 	free := r.channels[channel].State == mac.Free && r.now()-r.sensedIn[channel].End <= r.mac.Round()
 	if !rts.fresh || !free {
 		if watch.Searching {
