@@ -60,6 +60,8 @@ func (r *rate) count(hit bool) {
 	}
 }
 
+func (r *rate) add(other rate) { r.hits, r.tries = r.hits+other.hits, r.tries+other.tries }
+
 func (r rate) share() float64 { return float64(r.hits) / float64(max(r.tries, 1)) }
 
 // above reports whether the rate exceeds p by more than three standard errors.

@@ -47,6 +47,8 @@ type cell struct {
 	// restless is a relative variance that counts the noise's rare excursions too. It is only known
 	// from a stretch that was learned as a whole.
 	restless float64
+	// imposed lasts until the cell next learns from a window.
+	imposed imposedFall
 
 	// The rest follows from the whole spectrum, and is set by floor.review.
 
@@ -142,6 +144,7 @@ func lowerSpread(sorted []float64, centre float64) float64 {
 // average takes the windows of a cluster into the cell's averages. Their spread is measured about
 // the given energy.
 func (c *cell) average(batch [][]float32, energies []float64, q cluster, about float64) {
+	c.imposed = imposedFall{}
 	added := float64(q.members)
 	c.windows = min(c.windows, memory) + added
 	f32.Scale(c.quiet, c.quiet, float32(1-added/c.windows))
@@ -163,7 +166,7 @@ func (c *cell) average(batch [][]float32, energies []float64, q cluster, about f
 }
 
 // forget empties the cell's averages.
-func (c *cell) forget() { c.windows, c.measured, c.measuredOver = 0, 0, 0 }
+func (c *cell) forget() { c.windows, c.measured, c.measuredOver, c.imposed = 0, 0, 0, imposedFall{} }
 
 func mean[T float32 | float64](values []T) float64 {
 	var sum float64

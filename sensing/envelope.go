@@ -134,8 +134,8 @@ func (e *envelope) weigh(c *cell, frames int) {
 	c.occupied = clean > ceiling*(1+e.margin())
 	useFlat := c.low >= e.flat.low && c.high <= e.flat.high && clean > e.flatLevel*(1-chance)
 	raised := clean > e.flatLevel*(1+chance)
-	if !raised && c.levelVariance < e.flatVariance {
-		useFlat = false // it agrees, and knows its own level better
+	if useFlat && !raised && c.levelVariance < e.flatVariance {
+		useFlat, c.occupied = false, false // it agrees, and knows its own level better
 	}
 
 	noise := c.of(e.noise)

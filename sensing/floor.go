@@ -120,8 +120,15 @@ func (f *floor) absorb(batch [][]float32, elapsed time.Duration) bool {
 	f.findClusters(batch)
 	gain := f.commonGain(len(batch), elapsed)
 	f.scale(gain)
+	f.imposeFall(gain)
+	changed := f.undoFalseFall()
 	f.rise = f.leastRise()
-	changed := f.envelope.dropFadingSpurs(batch, f.cells)
+	changed = f.envelope.dropFadingSpurs(batch, f.cells) || changed
+	// Drift is followed a batch late, so it counts towards the spread. A step happens once.
+	drift := gain
+	if math.Abs(gain-1) > f.leastStep() {
+		drift = 1
+	}
 	for i, c := range f.cells {
 		q := f.clusters[i]
 		switch {
@@ -130,7 +137,7 @@ func (f *floor) absorb(batch [][]float32, elapsed time.Duration) bool {
 			c.average(batch, f.energies[i], q, q.mean)
 			changed = true
 		case f.agrees(c, q):
-			c.average(batch, f.energies[i], q, c.heard/gain)
+			c.average(batch, f.energies[i], q, c.heard/drift)
 		}
 	}
 	f.batches++

@@ -178,3 +178,48 @@ func TestBlindFloorStaysDownAndReportsTheRise(t *testing.T) {
 	expectRise("started afresh", 0)
 	s.expect("started afresh", 50)
 }
+
+func TestAPrimaryThatComesAfterAStepInGainIsFound(t *testing.T) {
+	for _, step := range []radio.DB{-1, -6, -20, 3} {
+		s := newScene(t, sensing.Config{GainHold: 50 * time.Millisecond})
+		s.judge(64)
+		s.gain = step
+		s.judge(64)
+		s.start(sceneChannels[1], hwsim.Noise, usual.SNR)
+		s.expect("after a step of "+step.String(), 80, 1)
+	}
+}
+
+// Most of the band falls at once, as it does when the gain is turned down.
+func TestPrimariesThatLeaveTogetherDoNotDragTheFloorDown(t *testing.T) {
+	for _, snr := range []radio.DB{usual.SNR, 0} {
+		for _, busyMeanwhile := range []bool{false, true} {
+			s := tiltedScene(t)
+			s.start(radio.Between(sceneCenter-sceneRate/2, sceneChannels[1].High()), hwsim.Noise, snr)
+			s.start(radio.Between(sceneChannels[3].Low(), sceneCenter+sceneRate/2), hwsim.Noise, snr)
+			s.judge(64)
+			if s.primaries = nil; busyMeanwhile {
+				s.start(sceneChannels[2], hwsim.Noise, 10)
+			}
+			s.judge(48)
+			s.primaries = nil
+			s.judge(32)
+			s.expect("once they have left", 60)
+			s.start(sceneChannels[2], hwsim.Noise, usual.SNR)
+			s.expect("with a new one", 60, 2)
+		}
+	}
+}
+
+func TestAPrimaryThatMakesUpAFallInGainExactlyIsNotFloor(t *testing.T) {
+	for _, snr := range []radio.DB{usual.SNR, 0, 10} {
+		for channel, band := range sceneChannels {
+			s := tiltedScene(t)
+			s.judge(64)
+			s.gain = -radio.Decibels(1 + snr.Ratio())
+			s.start(band, hwsim.Noise, snr)
+			s.judge(32)
+			s.expect("at "+snr.String(), 60, channel)
+		}
+	}
+}

@@ -37,8 +37,8 @@ func TestSystemErrorRates(t *testing.T) {
 				if alarms.above(c.FalseAlarm) || misses.above(c.MissedDetection) {
 					t.Errorf("%+v: false alarms %v, misses %v", tr, alarms, misses)
 				}
-				allAlarms = rate{allAlarms.hits + alarms.hits, allAlarms.tries + alarms.tries}
-				allMisses = rate{allMisses.hits + misses.hits, allMisses.tries + misses.tries}
+				allAlarms.add(alarms)
+				allMisses.add(misses)
 			}
 		}
 		t.Logf("%+v: false alarms %v, misses %v", c.Requirement, allAlarms, allMisses)
