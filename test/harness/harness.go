@@ -109,15 +109,23 @@ func WriteFile(t testing.TB, name, text string) string {
 	return path
 }
 
-// FreeAddress returns a loopback TCP address on which nothing is listening.
+// given holds the addresses handed out. Until its taker listens on one, the kernel may offer it again.
+var given sync.Map
+
+// FreeAddress returns a loopback address that nothing listens on, and that it has not returned before.
 func FreeAddress(t testing.TB) string {
 	t.Helper()
-	l, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
+	for {
+		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		if err != nil {
+			t.Fatal(err)
+		}
+		address := listener.Addr().String()
+		listener.Close()
+		if _, before := given.LoadOrStore(address, true); !before {
+			return address
+		}
 	}
-	defer l.Close()
-	return l.Addr().String()
 }
 
 // Eventually fails the test unless done comes true within limit.

@@ -40,7 +40,7 @@ generate = true
 )
 
 // peakMemory returns the most that a process has had resident, with the pages of its binary.
-func peakMemory(t *testing.T, p *harness.Process) int {
+func peakMemory(t testing.TB, p *harness.Process) int {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.PID()))
 	if err != nil {
 		t.Fatal(err)

@@ -101,7 +101,7 @@ func get(t *testing.T, address, route string) string {
 }
 
 // number returns the value on the line that starts with a name, in metrics or a file of /proc.
-func number(t *testing.T, text, name string) int {
+func number(t testing.TB, text, name string) int {
 	t.Helper()
 	match := regexp.MustCompile(fmt.Sprintf(`(?m)^%s\s+(\S+)`, regexp.QuoteMeta(name))).FindStringSubmatch(text)
 	if match == nil {
