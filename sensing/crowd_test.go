@@ -52,9 +52,10 @@ func errorsInACrowd(t *testing.T, seed uint64, neighbours radio.DB) (falseAlarms
 }
 
 func TestSystemBlindStartsInACrowdedBand(t *testing.T) {
-	starts, levels := uint64(80), []radio.DB{usual.SNR, 15}
+	const starts uint64 = 400 // enough to tell one in 100
+	levels := []radio.DB{usual.SNR, 15}
 	if os.Getenv("COGMAC_LONG") != "" {
-		starts, levels = 400, append(levels, -1, 3)
+		levels = append(levels, -1, 3)
 	}
 	for _, level := range levels {
 		var allAlarms, allMisses rate
