@@ -66,6 +66,12 @@ type signal struct {
 	start   float64 // the listener's sample at which samples[0] falls, counted from its block
 }
 
+// nearestSample returns the sample nearest to a time, and how far past it that time lies.
+func nearestSample(rate radio.Hz, t time.Duration) (nearest int64, past float64) {
+	nearest = rate.Samples(t)
+	return nearest, (t - rate.Duration(nearest)).Seconds() * float64(rate)
+}
+
 // fits reports whether e can be shifted into the listener's band without wrapping round it by more
 // than the outer tenth, which in any radio may hold aliases.
 func (n *Antenna) fits(e *emission, center radio.Hz) bool {
@@ -77,11 +83,10 @@ func (n *Antenna) fits(e *emission, center radio.Hz) bool {
 // addFitting adds to n.sum, whose first sample is number first, what it holds of an emission that fits.
 func (n *Antenna) addFitting(e *emission, center radio.Hz, first int64) {
 	rate, shift := n.trueRate(), e.band.Center-center
-	local := n.localTime(e.span.Start)
-	nearest := n.front.SampleRate.Samples(local)
+	nearest, past := nearestSample(n.front.SampleRate, n.localTime(e.span.Start))
 	s := signal{samples: e.samples, rate: e.band.Width, start: float64(nearest - first)}
 	if s.rate != rate {
-		s.start += (local - n.front.SampleRate.Duration(nearest)).Seconds() * float64(n.front.SampleRate)
+		s.start += past
 	}
 
 	// A shift wraps round the band that it is done in, so it is done in the wider one.

@@ -4,25 +4,18 @@ import (
 	"math"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/cogmac/cogmac/internal/dsp"
 	"github.com/cogmac/cogmac/radio"
 )
 
 // A neighbour is an emission that reaches past the edge of a listener's band, and so needs a filter.
-// Filters are the dear part of hearing, so none is run for a pair of radios. Each neighbour is
-// resampled once, to a grid of true time that is dense enough to shift it in without aliases. A
-// listener sums its neighbours on that grid, and filters the sum once.
+// Filters are the dear part of hearing, so their number must not grow as senders times listeners.
+// Each neighbour is resampled once, to a grid of true time that is dense enough to shift it in without
+// aliases. A listener sums its neighbours on that grid, and filters the sum once.
 
 // gridRate leaves out the skews, so that all radios of one kind share a grid.
 func (n *Antenna) gridRate(e *emission) radio.Hz { return n.front.SampleRate + e.from.front.SampleRate }
-
-// gridPoint returns the grid's sample nearest to a true time, and how far past it that time lies.
-func gridPoint(rate radio.Hz, t time.Duration) (nearest int64, past float64) {
-	nearest = rate.Samples(t)
-	return nearest, (t - rate.Duration(nearest)).Seconds() * float64(rate)
-}
 
 // addNeighbours adds to n.sum, whose first sample is number first, what it holds of the emissions.
 // It overwrites their list.
@@ -47,7 +40,7 @@ func (n *Antenna) addNeighbours(emissions []*emission, center radio.Hz, first in
 func (n *Antenna) emptyGrid(rate radio.Hz, first int64) (s signal, from int64) {
 	ratio := float64(rate / n.trueRate())
 	margin := cached(n.resamplers, rate, n.trueRate(), dsp.NewResampler).Margin() + 2
-	zero, zeroPast := gridPoint(rate, n.TrueTime(0))
+	zero, zeroPast := nearestSample(rate, n.TrueTime(0))
 	elapsed, past := times(first, ratio)
 	n.shifted = resize(n.shifted, int(float64(len(n.sum))*ratio)+2*margin)
 	clear(n.shifted)
@@ -58,7 +51,7 @@ func (n *Antenna) emptyGrid(rate radio.Hz, first int64) (s signal, from int64) {
 func (n *Antenna) addToGrid(s signal, from int64, e *emission, shift radio.Hz, gain complex64) {
 	resampler, mixer := cached(n.resamplers, e.band.Width, s.rate, dsp.NewResampler), n.mixer(shift, s.rate)
 	ratio := float64(e.band.Width / s.rate)
-	start, past := gridPoint(s.rate, e.span.Start)
+	start, past := nearestSample(s.rate, e.span.Start)
 	ringing := int64(math.Ceil(float64(resampler.Margin()) / ratio))
 	begin, end := start-ringing, start+int64(float64(len(e.samples))/ratio)+ringing
 	at, last := max(from, begin), min(from+int64(len(s.samples)), end)
